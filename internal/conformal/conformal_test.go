@@ -1,0 +1,92 @@
+package conformal
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+)
+
+// A process gives the forecast for step t and the spread of what follows it.
+type process func(t int) (forecast, spread float64)
+
+func daily(t int) float64 { return 500 - 480*math.Cos(2*math.Pi*float64(t)/1440) }
+
+// coverage returns the share of values inside their interval, among the steps that count.
+func coverage(p process, steps int, seed uint64, counts func(t int) bool) float64 {
+	random, tracker := rand.New(rand.NewPCG(seed, 0)), New(1)
+	inside, all := 0.0, 0.0
+	for t := range steps {
+		forecast, spread := p(t)
+		actual := forecast + spread*random.NormFloat64()
+		if lo, hi := tracker.Interval(0, forecast); counts(t) {
+			all++
+			if lo <= actual && actual <= hi {
+				inside++
+			}
+		}
+		tracker.Update(0, forecast, actual)
+	}
+	return inside / all
+}
+
+func TestCoverageHoldsInEveryPartOfASeries(t *testing.T) {
+	cycle := func(t int) (float64, float64) { return daily(t), math.Sqrt(daily(t)) }
+	drift := func(t int) (float64, float64) { return 1000, 1 + float64(t/5000)*20 }
+	crowds := func(t int) (float64, float64) {
+		if t%500 < 20 {
+			return 5000, math.Sqrt(5000)
+		}
+		return 100, 10
+	}
+	for name, c := range map[string]struct {
+		process
+		counts func(t int) bool
+	}{
+		"nights":               {cycle, func(t int) bool { return daily(t) < 100 }},
+		"evenings":             {cycle, func(t int) bool { return daily(t) > 900 }},
+		"after errors grow":    {drift, func(t int) bool { return t >= 5000 && t%5000 < 500 }},
+		"during sudden crowds": {crowds, func(t int) bool { return t%500 < 20 }},
+	} {
+		if got := coverage(c.process, 20000, 1, c.counts); got < 0.86 || got > 0.95 {
+			t.Errorf("%s: coverage %.3f, want about 0.9", name, got)
+		}
+	}
+}
+
+func TestFirstIntervalsAreUsable(t *testing.T) {
+	mean := 0.0
+	for seed := range uint64(200) {
+		steady := func(int) (float64, float64) { return 100, 10 }
+		mean += coverage(steady, 20, seed, func(int) bool { return true }) / 200
+	}
+	if mean < 0.87 || mean > 0.97 {
+		t.Errorf("coverage of the first 20 intervals is %.3f", mean)
+	}
+}
+
+func TestIntervalsScaleWithTheSeries(t *testing.T) {
+	small, large := New(2), New(2)
+	for i := range 50 {
+		actual := 10 + float64(i%7)
+		small.Update(1, 12, actual)
+		large.Update(1, 12e9, actual*1e9)
+	}
+	_, want := small.Interval(1, 12)
+	if _, got := large.Interval(1, 12e9); math.Abs(got/1e9-want) > 1e-9 {
+		t.Errorf("upper end %g, want %g", got, want*1e9)
+	}
+}
+
+func TestZerosAndUnknownValuesLeaveItUsable(t *testing.T) {
+	tracker := New(1)
+	for range 10000 {
+		tracker.Update(0, 0, 0)
+		tracker.Update(0, 1, math.NaN())
+	}
+	if lo, hi := tracker.Interval(0, 0); lo != 0 || hi != 0 {
+		t.Errorf("interval around 0 is [%g, %g]", lo, hi)
+	}
+	if lo, hi := tracker.Interval(0, 100); !(lo >= 0 && lo < 90 && hi > 110 && hi < 200) {
+		t.Errorf("interval around 100 is [%g, %g]", lo, hi)
+	}
+}
