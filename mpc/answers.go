@@ -1,0 +1,106 @@
+package mpc
+
+import (
+	"slices"
+	"strings"
+	"time"
+)
+
+// Decisions are the controller's answers for one epoch. They never change once returned, and hold no NaN.
+type Decisions struct {
+	Epoch     time.Time  `json:"epoch"`
+	Groups    []Decision `json:"groups"`    // by name
+	Forecasts []Forecast `json:"forecasts"` // one for each of Groups
+	Default   Decision   `json:"default"`   // for a group that has not been seen
+	Warnings  []string   `json:"warnings"`  // those that concern every group
+}
+
+// Find returns the index of a group in Groups and Forecasts.
+func (d *Decisions) Find(group string) (int, bool) {
+	return slices.BinarySearchFunc(d.Groups, group, func(d Decision, name string) int { return strings.Compare(d.Group, name) })
+}
+
+// A Decision splits one group's new viewers.
+type Decision struct {
+	Group    string             `json:"group"`
+	Epoch    time.Time          `json:"epoch"`
+	Policy   string             `json:"policy"`
+	Split    map[string]float64 `json:"split" doc:"Share of new viewers for every CDN; the shares sum to 1"`
+	Order    []string           `json:"order" doc:"The CDNs that the group may use, best fallback first; failing and drained ones come last"`
+	Pinned   bool               `json:"pinned"`
+	CDNs     []Reason           `json:"cdns"`
+	Warnings []string           `json:"warnings"`
+}
+
+// A Reason says why a CDN got its share.
+type Reason struct {
+	Name         string   `json:"name"`
+	Share        float64  `json:"share"`
+	Viewers      float64  `json:"viewers" doc:"The group's viewers expected on this CDN in the epoch"`
+	PredictedQoS float64  `json:"predicted_qos" doc:"At that number of viewers"`
+	LevelMbps    *float64 `json:"level_mbps" doc:"The traffic of all groups that is or will be paid for; null under volume billing"`
+	HeadroomMbps *float64 `json:"headroom_mbps" doc:"The level less the expected traffic; negative in a burst"`
+	Bursting     bool     `json:"bursting" doc:"Above its level, on free p95 samples"`
+	Allowed      bool     `json:"allowed"`
+	Failing      bool     `json:"failing" doc:"Its metrics for this group have collapsed"`
+	Drained      bool     `json:"drained"`
+}
+
+// A Forecast is what the models expect of one group, if its split is held.
+type Forecast struct {
+	Group string         `json:"group"`
+	Steps []ForecastStep `json:"steps"`
+}
+
+// A ForecastStep is one epoch of a forecast.
+type ForecastStep struct {
+	Epoch      time.Time `json:"epoch"`
+	Arrivals   float64   `json:"arrivals"`
+	ArrivalsLo float64   `json:"arrivals_lo_90"`
+	ArrivalsHi float64   `json:"arrivals_hi_90"`
+	Viewers    float64   `json:"viewers"`
+	QoS        float64   `json:"qos"`
+}
+
+// A Bill is the account of one period.
+type Bill struct {
+	From      time.Time `json:"from"`
+	To        time.Time `json:"to"`
+	Total     float64   `json:"total" doc:"What the period costs if no more traffic comes"`
+	Projected float64   `json:"projected" doc:"What it is expected to cost at its end"`
+	CDNs      []CDNBill `json:"cdns"`
+	QoS       PeriodQoS `json:"qos"`
+	Warnings  []string  `json:"warnings"`
+}
+
+// A CDNBill is one contract's part of a bill. Amounts include the overhead, and are of the contract's running period.
+type CDNBill struct {
+	Name            string    `json:"name"`
+	Billing         string    `json:"billing"`
+	From            time.Time `json:"from"`
+	To              time.Time `json:"to"`
+	Unit            string    `json:"unit" enum:"Mbps,GB"`
+	Billed          float64   `json:"billed" doc:"The amount billed so far, before the commit"`
+	UnusedCommit    float64   `json:"unused_commit"`
+	LevelMbps       *float64  `json:"level_mbps" doc:"Observed traffic that is or will be paid for; null under volume billing"`
+	FreeSamples     int       `json:"free_samples" doc:"That the period grants; 0 unless p95"`
+	FreeSamplesLeft int       `json:"free_samples_left" doc:"Samples that may still exceed the level at no cost"`
+	Cost            float64   `json:"cost" doc:"If no more traffic comes"`
+	Projected       float64   `json:"projected"`
+}
+
+// PeriodQoS sets a period's QoS against the target.
+type PeriodQoS struct {
+	Mean      *float64 `json:"mean" doc:"So far, over viewer-epochs; null until a metric is reported"`
+	Target    float64  `json:"target"`
+	Projected *float64 `json:"projected" doc:"At the period's end; null without a plan"`
+	Met       bool     `json:"met" doc:"Whether the mean so far reaches the target"`
+}
+
+// Overrides are an operator's orders, which every policy obeys.
+type Overrides struct {
+	// Drained CDNs get no new viewers, unless a group has no other CDN.
+	Drained []string `json:"drained"`
+	// Pinned fixes the splits of groups. A drain comes before a pin, and a pin before the limits on shares.
+	Pinned map[string]map[string]float64 `json:"pinned"`
+}

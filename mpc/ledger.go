@@ -1,0 +1,258 @@
+package mpc
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/livesteer/livesteer/datasets"
+)
+
+// keptSamples covers the longest period, and the weeks that may straddle its start.
+const keptSamples = 40 * samplesPerDay
+
+// A Ledger adds up traffic and QoS in five-minute samples, and prices them by the contracts.
+// It remembers the 40 days before its newest row.
+type Ledger struct {
+	cfg       Config
+	cdns      map[string]int
+	main      calendar
+	calendars []calendar
+	book      book
+}
+
+// A book does not depend on prices or periods, so it outlives a change of either.
+type book struct {
+	First   int // the sample of Entries[0]
+	Entries []entry
+}
+
+type entry struct {
+	Mbps   perCDN     // mean over the sample
+	Metric [3]float64 // sums over viewer-seconds
+	Weight [3]float64 // the viewer-seconds behind each sum
+}
+
+// NewLedger returns an empty ledger.
+func NewLedger(cfg Config) (*Ledger, error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	l := &Ledger{cfg: cfg, cdns: map[string]int{}}
+	l.main, _ = newCalendar(cfg.Billing) // validated above
+	for c, cdn := range cfg.CDNs {
+		own, _ := newCalendar(cdn.billing(cfg.Billing))
+		l.cdns[cdn.Name], l.calendars = c, append(l.calendars, own)
+	}
+	return l, nil
+}
+
+// Add books rows, in any order. Rows of a CDN that has no contract are ignored.
+func (l *Ledger) Add(rows []datasets.Delivery) {
+	for i := range rows {
+		if c, ok := l.cdns[rows[i].CDN]; ok {
+			l.post(&rows[i], c, 1)
+		}
+	}
+}
+
+// post books one row of CDN c, or with sign -1 takes it back.
+func (l *Ledger) post(row *datasets.Delivery, c int, sign float64) {
+	mbps, epoch := l.cfg.mbpsOf(row), int64(l.cfg.Epoch/time.Second)
+	from := floorDiv(row.Time.Unix(), epoch) * epoch
+	for at, end := from, from+epoch; at < end; {
+		sample := floorDiv(at, sampleSeconds)
+		next := min(end, (sample+1)*sampleSeconds)
+		seconds := sign * float64(next-at)
+		at = next
+		e := l.book.open(int(sample))
+		if e == nil {
+			continue
+		}
+		if usable(mbps) {
+			e.Mbps[c] = max(0, e.Mbps[c]+mbps*seconds/sampleSeconds)
+		}
+		for m, value := range row.Metrics {
+			if usable(value) && usable(row.Viewers) {
+				e.Metric[m] += value * row.Viewers * seconds
+				e.Weight[m] += row.Viewers * seconds
+			}
+		}
+	}
+}
+
+// usable reports whether a number from telemetry is known, and small enough for sums of it to stay finite.
+func usable(x float64) bool { return x >= 0 && x <= 1e15 }
+
+func (c *Config) mbpsOf(row *datasets.Delivery) float64 {
+	if math.IsNaN(row.Mbps) {
+		return row.Viewers * c.MbpsPerViewer
+	}
+	return row.Mbps
+}
+
+// open returns a sample's entry, making room for it, or nil if it is too old to keep.
+func (b *book) open(sample int) *entry {
+	end := b.First + len(b.Entries)
+	switch {
+	case len(b.Entries) == 0 || sample >= end+keptSamples:
+		b.First, b.Entries = sample, make([]entry, 1)
+	case sample < end-keptSamples:
+		return nil
+	case sample < b.First:
+		first := min(sample, max(b.First-samplesPerDay, end-keptSamples)) // a day at a time, for rows in falling order
+		b.First, b.Entries = first, append(make([]entry, b.First-first), b.Entries...)
+	case sample >= end:
+		b.Entries = append(b.Entries, make([]entry, sample+1-end)...)
+		if old := len(b.Entries) - keptSamples; old > 0 {
+			b.First, b.Entries = b.First+old, b.Entries[old:]
+		}
+	}
+	return &b.Entries[sample-b.First]
+}
+
+// within returns the entries that the book holds of a span.
+func (b *book) within(s span) []entry {
+	from, to := max(s.from-b.First, 0), min(s.to-b.First, len(b.Entries))
+	if from >= to {
+		return nil
+	}
+	return b.Entries[from:to]
+}
+
+// samples returns CDN c's Mbps in a span, highest first. Samples of no traffic may be left out.
+func (b *book) samples(c int, s span) []float64 {
+	entries := b.within(s)
+	mbps := make([]float64, len(entries))
+	for i := range entries {
+		mbps[i] = entries[i].Mbps[c]
+	}
+	slices.Sort(mbps)
+	slices.Reverse(mbps)
+	return mbps
+}
+
+func (b *book) peak(c int, s span) float64 {
+	peak, entries := 0.0, b.within(s)
+	for i := range entries {
+		peak = max(peak, entries[i].Mbps[c])
+	}
+	return peak
+}
+
+func (b *book) gigabytes(c int, s span) float64 {
+	total, entries := 0.0, b.within(s)
+	for i := range entries {
+		total += entries[i].Mbps[c]
+	}
+	return total * gbPerSample
+}
+
+// above counts CDN c's samples in a span that exceed a level.
+func (b *book) above(c int, s span, level float64) int {
+	count, entries := 0, b.within(s)
+	for i := range entries {
+		if entries[i].Mbps[c] > level {
+			count++
+		}
+	}
+	return count
+}
+
+// metrics returns the mean of each metric in a span, and the viewer-seconds behind the best-reported one.
+func (b *book) metrics(s span) (means datasets.Metrics, viewerSeconds float64) {
+	var total entry
+	entries := b.within(s)
+	for i := range entries {
+		for m := range means {
+			total.Metric[m] += entries[i].Metric[m]
+			total.Weight[m] += entries[i].Weight[m]
+		}
+	}
+	for m := range means {
+		means[m] = math.NaN()
+		if total.Weight[m] > 1e-3 { // less is what rounding leaves of replaced rows
+			means[m], viewerSeconds = max(0, total.Metric[m]/total.Weight[m]), max(viewerSeconds, total.Weight[m])
+		}
+	}
+	return means, viewerSeconds
+}
+
+// amount returns what CDN c's contract measures in one of its periods, if no more traffic comes.
+func (l *Ledger) amount(c int, period span) float64 {
+	switch l.cfg.CDNs[c].Billing {
+	case billPeak:
+		return l.book.peak(c, period)
+	case billVolume:
+		return l.book.gigabytes(c, period)
+	case billDailyPeak:
+		days, total := l.calendars[c].days(period), 0.0
+		for _, day := range days {
+			total += l.book.peak(c, day)
+		}
+		return total / float64(len(days))
+	}
+	return nthHighest(l.book.samples(c, period), period.len()/freeOneIn)
+}
+
+// nthHighest counts from 0 in samples that are sorted highest first, and padded with zeros.
+func nthHighest(samples []float64, n int) float64 {
+	if n >= len(samples) {
+		return 0
+	}
+	return samples[n]
+}
+
+// Bill returns what the period that holds t costs if no more traffic comes.
+func (l *Ledger) Bill(t time.Time) Bill {
+	now := sampleOf(t)
+	period := l.main.spanOf(now)
+	bill := Bill{From: sampleTime(period.from), To: sampleTime(period.to), Warnings: []string{}}
+	for c := range l.cfg.CDNs {
+		part := l.billOf(c, now)
+		bill.CDNs, bill.Total = append(bill.CDNs, part), bill.Total+part.Cost
+	}
+	bill.Projected = bill.Total
+	if means, weight := l.book.metrics(period); weight > 0 {
+		bill.QoS.Mean = new(l.cfg.QoS.Weights.Score(means))
+	}
+	if l.cfg.QoS.Target != nil {
+		bill.QoS.aimAt(*l.cfg.QoS.Target)
+	}
+	return bill
+}
+
+func (q *PeriodQoS) aimAt(target float64) {
+	q.Target, q.Met = target, q.Mean == nil || *q.Mean >= target
+}
+
+func (l *Ledger) billOf(c, now int) CDNBill {
+	contract, running := &l.cfg.CDNs[c], l.calendars[c].spanOf(now)
+	amount := l.amount(c, running)
+	part := CDNBill{
+		Name: contract.Name, Billing: contract.Billing, From: sampleTime(running.from), To: sampleTime(running.to),
+		Unit: "GB", Billed: amount * contract.overhead(), Cost: contract.cost(amount),
+	}
+	part.UnusedCommit = max(0, contract.Commit-part.Billed)
+	for _, period := range l.calendars[c].billed(l.main.period, now) {
+		if period != running {
+			part.Cost += contract.cost(l.amount(c, period))
+		}
+	}
+	part.Projected = part.Cost
+	if contract.Billing != billVolume {
+		part.Unit = "Mbps"
+		l.setLevel(&part, c, now, max(amount, contract.Commit/contract.overhead()))
+	}
+	return part
+}
+
+// setLevel states a contract's level, and the free samples that are left above it.
+func (l *Ledger) setLevel(part *CDNBill, c, now int, level float64) {
+	part.LevelMbps = &level
+	if l.cfg.CDNs[c].Billing == billP95 {
+		running := l.calendars[c].spanOf(now)
+		part.FreeSamples = running.len() / freeOneIn
+		part.FreeSamplesLeft = max(0, part.FreeSamples-l.book.above(c, running, level))
+	}
+}
