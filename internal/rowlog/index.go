@@ -1,0 +1,192 @@
+package rowlog
+
+import (
+	"cmp"
+	"hash/fnv"
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/livesteer/livesteer/datasets"
+)
+
+// pageEpochs is the number of epochs in a page of the index: one for each bit of a word.
+const pageEpochs = 64
+
+// A Mark says, in 24 bytes, which rows of one page a batch may hold.
+type Mark struct {
+	Seq    uint64 // the batch's place in the log
+	Epochs uint64 // a bit for each epoch of the page
+	Series uint64 // a bit for each hash of a group, CDN and arm
+}
+
+// An Index knows which batches hold which epochs. The rows themselves stay in the log, so its size follows the
+// number of batches retained and not the number of rows. Its fields are exported for the checkpoint.
+type Index struct {
+	Epoch time.Duration
+	Pages map[int64][]Mark // in the order of the log
+}
+
+// A Fetch reads a batch back from the log. It returns no rows for one that has been dropped.
+type Fetch func(seq uint64) ([]datasets.Delivery, error)
+
+// A key is a row's identity: a later row with the same key replaces it.
+type key struct {
+	millis int64
+	series
+}
+
+func keyOf(row *datasets.Delivery) key { return key{row.Time.UnixMilli(), seriesOf(row)} }
+
+// Latest removes, in place, every row that a later one among rows replaces.
+func Latest(rows []datasets.Delivery) []datasets.Delivery {
+	places := make(map[key]int, len(rows))
+	kept := rows[:0]
+	for i := range rows {
+		if place, repeated := places[keyOf(&rows[i])]; repeated {
+			kept[place] = rows[i]
+		} else {
+			places[keyOf(&rows[i])] = len(kept)
+			kept = append(kept, rows[i])
+		}
+	}
+	return kept
+}
+
+func (x *Index) epochOf(t time.Time) int64 { return t.UnixMilli() / x.Epoch.Milliseconds() }
+
+func (x *Index) marks(seq uint64, rows []datasets.Delivery) map[int64]Mark {
+	marks := map[int64]Mark{}
+	bits := map[series]uint64{}
+	for i := range rows {
+		s := seriesOf(&rows[i])
+		bit, known := bits[s]
+		if !known {
+			hash := fnv.New64a()
+			hash.Write([]byte(s.group + "\x00" + s.cdn + "\x00" + s.arm))
+			bit = 1 << (hash.Sum64() >> 32 % 64)
+			bits[s] = bit
+		}
+		epoch := x.epochOf(rows[i].Time)
+		mark := marks[epoch/pageEpochs]
+		marks[epoch/pageEpochs] = Mark{seq, mark.Epochs | 1<<(uint64(epoch)%pageEpochs), mark.Series | bit}
+	}
+	return marks
+}
+
+// Add records a batch whose rows have distinct keys, and returns the earlier rows that it replaces. After an error
+// the index is unchanged.
+func (x *Index) Add(seq uint64, rows []datasets.Delivery, fetch Fetch) (replaced []datasets.Delivery, err error) {
+	marks := x.marks(seq, rows)
+	var suspects []uint64
+	for page, mark := range marks {
+		for _, earlier := range x.Pages[page] {
+			if earlier.Epochs&mark.Epochs != 0 && earlier.Series&mark.Series != 0 {
+				suspects = append(suspects, earlier.Seq)
+			}
+		}
+	}
+	if len(suspects) > 0 {
+		if replaced, err = findReplaced(rows, suspects, fetch); err != nil {
+			return nil, err
+		}
+	}
+	if x.Pages == nil {
+		x.Pages = map[int64][]Mark{}
+	}
+	for page, mark := range marks {
+		x.Pages[page] = append(x.Pages[page], mark)
+	}
+	return replaced, nil
+}
+
+// findReplaced reads the suspects newest first, since only a key's latest row still counts.
+func findReplaced(rows []datasets.Delivery, suspects []uint64, fetch Fetch) (replaced []datasets.Delivery, err error) {
+	open := make(map[key]struct{}, len(rows))
+	for i := range rows {
+		open[keyOf(&rows[i])] = struct{}{}
+	}
+	slices.Sort(suspects)
+	for _, seq := range slices.Backward(slices.Compact(suspects)) {
+		earlier, err := fetch(seq)
+		if err != nil {
+			return nil, err
+		}
+		for i := range earlier {
+			if _, found := open[keyOf(&earlier[i])]; found {
+				delete(open, keyOf(&earlier[i]))
+				replaced = append(replaced, earlier[i])
+			}
+		}
+		if len(open) == 0 {
+			break
+		}
+	}
+	return replaced, nil
+}
+
+// Forget drops the pages that lie wholly before t.
+func (x *Index) Forget(t time.Time) {
+	first := x.epochOf(t) / pageEpochs
+	maps.DeleteFunc(x.Pages, func(page int64, _ []Mark) bool { return page < first })
+}
+
+// Oldest returns the place of the first batch that is still needed, or math.MaxUint64 if there is none.
+func (x *Index) Oldest() uint64 {
+	oldest := uint64(math.MaxUint64)
+	for _, marks := range x.Pages {
+		oldest = min(oldest, marks[0].Seq)
+	}
+	return oldest
+}
+
+// Clone returns an index that later changes to x do not affect.
+func (x *Index) Clone() *Index { return &Index{Epoch: x.Epoch, Pages: maps.Clone(x.Pages)} } // marks are only appended
+
+// Scan yields the rows in force from one time until another, a page at a time, sorted by time, group, CDN and arm.
+// A zero time is no limit.
+func (x *Index) Scan(from, to time.Time, fetch Fetch, yield func([]datasets.Delivery) error) error {
+	// A bulk batch spans many pages; keep those of the page before, rather than decode them again for each.
+	var kept map[uint64][]datasets.Delivery
+	for _, page := range slices.Sorted(maps.Keys(x.Pages)) {
+		if page < x.epochOf(from)/pageEpochs || !to.IsZero() && page > x.epochOf(to)/pageEpochs {
+			continue
+		}
+		var rows []datasets.Delivery
+		batches, room := map[uint64][]datasets.Delivery{}, keptRows
+		for _, mark := range x.Pages[page] {
+			batch, found := kept[mark.Seq]
+			if !found {
+				var err error
+				if batch, err = fetch(mark.Seq); err != nil {
+					return err
+				}
+			}
+			if room -= len(batch); room >= 0 {
+				batches[mark.Seq] = batch
+			}
+			for _, row := range batch {
+				if x.epochOf(row.Time)/pageEpochs == page && !row.Time.Before(from) && (to.IsZero() || row.Time.Before(to)) {
+					rows = append(rows, row)
+				}
+			}
+		}
+		kept, rows = batches, Latest(rows)
+		slices.SortFunc(rows, compareRows)
+		if err := yield(rows); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// keptRows bounds the memory of a scan at some 100 MB.
+const keptRows = 400_000
+
+func compareRows(a, b datasets.Delivery) int {
+	if byTime := a.Time.Compare(b.Time); byTime != 0 {
+		return byTime
+	}
+	return cmp.Or(cmp.Compare(a.Group, b.Group), cmp.Compare(a.CDN, b.CDN), cmp.Compare(a.Arm, b.Arm))
+}
