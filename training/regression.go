@@ -1,0 +1,115 @@
+package training
+
+import (
+	"context"
+	"fmt"
+	"math"
+)
+
+const (
+	regressionSpan    = 32    // steps of history that a regression reads, seasons apart
+	regressionMinRows = 16    // fewer examples than this fit nothing but noise
+	regressionMaxRows = 50000 // the latest are used
+)
+
+// A Regression forecasts a series' change from its recent changes, the change a season earlier and the place in the
+// season, with one model for each step ahead. It is a baseline for the networks.
+type Regression struct {
+	season int     // 0 for none
+	size   float64 // the mean magnitude of the values it was fitted to
+	steps  []regressor
+}
+
+// A regressor maps rows of inputs to outputs.
+type regressor func(rows [][]float64) []float64
+
+func fitRegression(ctx context.Context, values []float64, horizon, season int, fit func(rows [][]float64, targets []float64) (regressor, error)) (*Regression, error) {
+	r, filled := &Regression{}, carryForward(values)
+	if season > 1 && len(values) >= 2*season {
+		r.season = season
+	}
+	for _, y := range filled {
+		r.size += math.Abs(y) / float64(len(filled))
+	}
+	if r.size == 0 {
+		r.size = 1
+	}
+	for ahead := 1; ahead <= horizon; ahead++ {
+		var rows [][]float64
+		var targets []float64
+		for t := max(1, len(values)-regressionMaxRows); t+ahead < len(values); t++ {
+			if change := values[t+ahead] - values[t]; !math.IsNaN(change) {
+				row, unit := r.inputs(filled, t, ahead)
+				rows, targets = append(rows, row), append(targets, change/unit)
+			}
+		}
+		if len(rows) < regressionMinRows {
+			return nil, fmt.Errorf("it needs at least %d known values in a row to fit to", regressionMinRows+horizon+1)
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		step, err := fit(rows, targets)
+		if err != nil {
+			return nil, err
+		}
+		r.steps = append(r.steps, step)
+	}
+	return r, nil
+}
+
+// Rolling returns the forecasts made after each of values[from:to], from that value and those before it.
+func (r *Regression) Rolling(values []float64, from, to int) [][]float64 {
+	filled := carryForward(values[:to])
+	forecasts, rows, units := make([][]float64, to-from), make([][]float64, to-from), make([]float64, to-from)
+	for h, step := range r.steps {
+		for i := range rows {
+			rows[i], units[i] = r.inputs(filled, from+i, h+1)
+		}
+		for i, change := range step(rows) {
+			forecasts[i] = append(forecasts[i], filled[from+i]+change*units[i])
+		}
+	}
+	return forecasts
+}
+
+// inputs describes the series up to step t, in a unit that grows as the root of its level, as the noise of a count does.
+func (r *Regression) inputs(filled []float64, t, ahead int) (row []float64, unit float64) {
+	at := func(t int) float64 { return filled[max(t, 0)] }
+	row = make([]float64, 0, 12)
+	sum := 0.0
+	for lag := 1; lag <= regressionSpan; lag++ {
+		sum += at(t-lag) - at(t)
+		switch {
+		case lag <= 4:
+			row = append(row, at(t-lag)-at(t))
+		case lag&(lag-1) == 0:
+			row = append(row, sum/float64(lag))
+		}
+	}
+	unit = math.Sqrt(math.Abs(at(t)+sum/regressionSpan)/r.size+0.1) * r.size
+	if r.season > 0 {
+		back := (ahead + r.season - 1) / r.season * r.season
+		row = append(row, at(t+ahead-back)-at(t-back))
+	}
+	for i := range row {
+		row[i] /= unit
+	}
+	if r.season > 0 {
+		sin, cos := math.Sincos(2 * math.Pi * float64(t%r.season) / float64(r.season))
+		row = append(row, sin, cos)
+	}
+	return row, unit
+}
+
+// carryForward replaces each unknown value by the last known one, or 0 before the first.
+func carryForward(values []float64) []float64 {
+	filled, last := make([]float64, len(values)), 0.0
+	for t, y := range values {
+		if !math.IsNaN(y) {
+			last = y
+		}
+		filled[t] = last
+	}
+	return filled
+}
