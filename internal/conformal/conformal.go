@@ -6,7 +6,10 @@
 // balance when 5% of values fall beyond that end.
 package conformal
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	tail = 0.05 // share of values that may fall beyond each end
@@ -23,7 +26,8 @@ const (
 	// A forecast of zero still has this share of the recent errors.
 	levelFloor = 0.1
 	// Until errors are known, they are taken to be this share of the forecast.
-	priorError = 0.25
+	priorError  = 0.25
+	trustWeight = 0.4
 )
 
 // A Tracker holds the state of one series. Its fields are exported so that it can be saved.
@@ -34,7 +38,15 @@ type Tracker struct {
 
 // A Horizon holds what is known of the forecasts that look a given number of steps ahead.
 type Horizon struct {
-	Count        int
+	Count int
+	// States is a ring of the latest states, at Count modulo its length. A forecast for step h meets its value h
+	// updates after it was made, and must be judged by the interval that it had then.
+	States []State
+}
+
+// A State sets the width of intervals.
+type State struct {
+	Trust        float64 // in the averages, against priorError
 	Fast, Slow   Average
 	Below, Above float64 // the ends of the interval, in units of the scale
 }
@@ -48,7 +60,7 @@ type Average struct {
 func New(horizon int) *Tracker {
 	t := &Tracker{Horizons: make([]Horizon, horizon)}
 	for h := range t.Horizons {
-		t.Horizons[h].Below, t.Horizons[h].Above = firstQuantile, firstQuantile
+		t.Horizons[h].States = slices.Repeat([]State{{Below: firstQuantile, Above: firstQuantile}}, h+1)
 	}
 	return t
 }
@@ -59,27 +71,33 @@ func (t *Tracker) Update(h int, forecast, actual float64) {
 	if math.IsNaN(miss) || math.IsInf(miss, 0) {
 		return
 	}
-	s := &t.Horizons[h]
+	ring := &t.Horizons[h]
+	s := ring.States[ring.Count%(h+1)]
+	ring.Count++
+	oldest := &ring.States[ring.Count%(h+1)]
 	// An interval of no width that was right says nothing about how wide one should be.
-	if lo, hi := t.Interval(h, forecast); hi > lo || miss > 0 {
+	if lo, hi := oldest.interval(forecast, t.Signed); hi > lo || miss > 0 {
 		s.Below = track(s.Below, actual < lo)
 		s.Above = track(s.Above, actual > hi)
 	}
-	t.Signed = t.Signed || actual < 0
-	s.Count++
 	level := math.Pow((math.Abs(forecast)+math.Abs(actual))/2, levelPower)
-	s.Fast.add(miss, level, max(fastWeight, 1/float64(s.Count)))
-	s.Slow.add(miss, level, max(slowWeight, 1/float64(s.Count)))
+	s.Fast.add(miss, level, max(fastWeight, 1/float64(ring.Count)))
+	s.Slow.add(miss, level, max(slowWeight, 1/float64(ring.Count)))
+	s.Trust += trustWeight * (1 - s.Trust)
+	*oldest, t.Signed = s, t.Signed || actual < 0
 }
 
 // Interval returns the 90% interval around a forecast for step h, counted from 0.
 func (t *Tracker) Interval(h int, forecast float64) (lo, hi float64) {
-	s := &t.Horizons[h]
+	ring := &t.Horizons[h]
+	return ring.States[ring.Count%(h+1)].interval(forecast, t.Signed)
+}
+
+func (s *State) interval(forecast float64, signed bool) (lo, hi float64) {
 	prior, level := priorError*math.Abs(forecast), math.Pow(math.Abs(forecast), levelPower)
-	trust := 1 - math.Pow(0.6, float64(min(s.Count, 100)))
-	scale := trust*(s.Fast.at(level, prior)+s.Slow.at(level, prior))/2 + (1-trust)*prior
+	scale := s.Trust*(s.Fast.at(level, prior)+s.Slow.at(level, prior))/2 + (1-s.Trust)*prior
 	lo, hi = forecast-s.Below*scale, forecast+s.Above*scale
-	if !t.Signed && forecast >= 0 {
+	if !signed && forecast >= 0 {
 		lo = max(lo, 0)
 	}
 	return lo, hi

@@ -90,3 +90,24 @@ func TestZerosAndUnknownValuesLeaveItUsable(t *testing.T) {
 		t.Errorf("interval around 100 is [%g, %g]", lo, hi)
 	}
 }
+
+// The errors of a random walk several steps ahead overlap, so recent ones foretell the next: an interval judged by
+// the present state, not the one it was made in, would seem to cover more than it does.
+func TestCoverageHoldsFarAhead(t *testing.T) {
+	const ahead, steps = 6, 20000
+	random, tracker := rand.New(rand.NewPCG(1, 0)), New(ahead)
+	walk, inside := make([]float64, steps+ahead), 0.0
+	walk[0] = 1e5
+	for i := 1; i < len(walk); i++ {
+		walk[i] = walk[i-1] + random.NormFloat64()
+	}
+	for i := ahead; i < steps; i++ {
+		tracker.Update(ahead-1, walk[i-ahead], walk[i])
+		if lo, hi := tracker.Interval(ahead-1, walk[i]); lo <= walk[i+ahead] && walk[i+ahead] <= hi {
+			inside++
+		}
+	}
+	if got := inside / steps; math.Abs(got-0.9) > 0.005 {
+		t.Errorf("coverage %.3f, want 0.9", got)
+	}
+}

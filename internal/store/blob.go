@@ -32,7 +32,9 @@ type blobHead struct {
 	CRC    uint32 `json:"crc32"`
 }
 
-func (h blobHead) chunkKey(name string, i int) string { return fmt.Sprintf("%s.%d.%d", name, h.Slot, i) }
+func (h blobHead) chunkKey(name string, i int) string {
+	return fmt.Sprintf("%s.%d.%d", name, h.Slot, i)
+}
 
 // Put replaces a blob. It fails with [ErrDeposed] if the lease has passed to another instance.
 func (l *Lease) Put(ctx context.Context, name string, value []byte) error {
