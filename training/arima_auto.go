@@ -20,8 +20,8 @@ const (
 
 // AutoARIMA chooses an order and fits it by exact maximum likelihood. NaN is unknown.
 //
-// The search follows Hyndman and Khandakar (2008): KPSS tests give the number of differences, and a stepwise search
-// by AICc gives the rest. Any number of differences but one must also prove itself on held-out rows.
+// As in Hyndman and Khandakar (2008), KPSS tests give the number of differences and AICc gives the rest, but of all
+// orders up to 5, not stepwise. Any number of differences but one must also prove itself on held-out rows.
 func AutoARIMA(ctx context.Context, values []float64) (*models.ARIMA, error) {
 	series, err := newARIMASeries(values, ARIMAOrder{D: 1})
 	if err != nil {
@@ -38,44 +38,32 @@ func AutoARIMA(ctx context.Context, values []float64) (*models.ARIMA, error) {
 	return series.model(best), ctx.Err()
 }
 
-// search moves to the best neighbouring order until none is better.
+// search fits every order, each from the better of the two just below it, and returns the best by AICc.
 func (s *arimaSeries) search(ctx context.Context) arimaFit {
-	type key struct {
-		p, q     int
-		constant bool
-	}
-	tried := map[key]bool{}
-	best := s.fit(ctx, arimaPoint{constant: s.d == 0})
-	try := func(from arimaPoint, p, q int, constant bool) bool {
-		k := key{p, q, constant}
-		if tried[k] || min(p, q) < 0 || max(p, q) > autoARIMALags || 4*(p+q) > s.count {
-			return false
+	var fits [autoARIMALags + 1][autoARIMALags + 1]arimaFit
+	fits[0][0] = s.fit(ctx, arimaPoint{constant: s.d == 0})
+	best := fits[0][0]
+	consider := func(fit arimaFit) {
+		if s.aicc(fit) < s.aicc(best) && !nearUnitRoot(s.modelAt(fit.arimaPoint)) {
+			best = fit
 		}
-		tried[k] = true
-		from.constant = constant
-		fit := s.fit(ctx, from.resized(p, q))
-		if !(s.aicc(fit) < s.aicc(best)) || nearUnitRoot(s.modelAt(fit.arimaPoint)) {
-			return false
-		}
-		best = fit
-		return true
 	}
-	for _, order := range [][2]int{{1, 0}, {0, 1}, {2, 2}} {
-		try(arimaPoint{}, order[0], order[1], s.d == 0)
-	}
-	for moved := true; moved; {
-		moved = false
-		for _, move := range [][2]int{{-1, 0}, {0, -1}, {1, 0}, {0, 1}, {-1, -1}, {-1, 1}, {1, -1}, {1, 1}} {
-			if moved = try(best.arimaPoint, len(best.ar)+move[0], len(best.ma)+move[1], best.constant); moved {
-				break
+	for p := range fits {
+		for q := max(0, 1-p); q < len(fits[p]) && 4*(p+q) <= s.count; q++ {
+			from := fits[max(p-1, 0)][q]
+			if p == 0 || q > 0 && fits[p][q-1].logLikelihood > from.logLikelihood {
+				from = fits[p][q-1]
 			}
-		}
-		if !moved && s.d == 1 {
-			moved = try(best.arimaPoint, len(best.ar), len(best.ma), !best.constant)
+			fits[p][q] = s.fit(ctx, from.resized(p, q))
+			consider(fits[p][q])
 		}
 	}
-	// A straight line is a drift and nothing else, which no neighbour of a larger order leads to.
-	try(arimaPoint{}, 0, 0, s.d <= 1)
+	if s.d == 1 {
+		for _, drifting := range []arimaPoint{best.arimaPoint, {}} {
+			drifting.constant = true
+			consider(s.fit(ctx, drifting))
+		}
+	}
 	return best
 }
 
