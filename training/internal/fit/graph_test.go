@@ -3,6 +3,7 @@ package fit
 import (
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/livesteer/livesteer/internal/nn"
@@ -75,7 +76,11 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		const h = 5e-4 // small, so as seldom to straddle the kink of a ReLU
+		// A long step drowns float32's rounding, but would too often straddle the kink of a ReLU.
+		h := float32(4e-3)
+		if strings.HasSuffix(t.Name(), "convolution") {
+			h = 5e-4
+		}
 		all, weights := indices(samples.Len()), net.Weights()
 		lossAt := func(i int, w float32) float64 {
 			defer func(old float32) { weights[i] = old }(weights[i])
@@ -85,7 +90,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 		for l, layer := range net.Layers() {
 			var miss, size float64
 			for i := layer.Offset; i < layer.Offset+layer.Weights; i += 1 + 2*(layer.Weights/600) {
-				want := (lossAt(i, weights[i]+h) - lossAt(i, weights[i]-h)) / (2 * h)
+				want := (lossAt(i, weights[i]+h) - lossAt(i, weights[i]-h)) / float64(2*h)
 				miss, size = math.Hypot(miss, float64(gradient[i])-want), math.Hypot(size, want)
 			}
 			if layer.Weights > 0 && !(miss < 0.005*size) {
