@@ -41,6 +41,8 @@ type Billing struct {
 type QoS struct {
 	Target  *float64 `yaml:"target"` // nil: round-robin's on the training trace
 	Weights Weights  `yaml:"weights"`
+	// A CDN is failing for a group while its weighted metrics are this many times what is usual at its load.
+	CollapseFactor float64 `yaml:"collapse_factor"`
 }
 
 // Weights turn metrics into QoS.
@@ -71,7 +73,7 @@ func DefaultConfig() Config {
 		MbpsPerViewer: 2.5,
 		Policy:        "budget",
 		Billing:       Billing{Period: "month", Timezone: "UTC"},
-		QoS:           QoS{Weights: Weights{Startup: 5, StallFreq: 1, StallRate: 1}},
+		QoS:           QoS{Weights: Weights{Startup: 5, StallFreq: 1, StallRate: 1}, CollapseFactor: 3.5},
 		TopK:          TopK{Horizon: 3, Step: 0.1, MinShare: 0.1, Keep: 0.2},
 	}
 }
@@ -119,6 +121,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("qos.target: %v can never be met; QoS is minus a sum of metrics, so a target is negative, such as -4.45", *c.QoS.Target)
 	case !nonNegative(w.Startup) || !nonNegative(w.StallFreq) || !nonNegative(w.StallRate):
 		return errors.New("qos.weights: every weight must be 0 or more")
+	case !(c.QoS.CollapseFactor >= 1.5):
+		return fmt.Errorf("qos.collapse_factor: %v must be at least 1.5", c.QoS.CollapseFactor)
 	case c.TopK.Horizon < 1 || c.TopK.Horizon > maxHorizon:
 		return fmt.Errorf("topk.horizon: %d must be 1 to %d", c.TopK.Horizon, maxHorizon)
 	case !(c.TopK.Step >= 0.01 && c.TopK.Step <= 1) || math.Abs(1/c.TopK.Step-math.Round(1/c.TopK.Step)) > 1e-2:

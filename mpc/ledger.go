@@ -242,9 +242,42 @@ func (l *Ledger) billOf(c, now int) CDNBill {
 	part.Projected = part.Cost
 	if contract.Billing != billVolume {
 		part.Unit = "Mbps"
-		l.setLevel(&part, c, now, max(amount, contract.Commit/contract.overhead()))
+		l.setLevel(&part, c, now, l.paid(c, now))
 	}
 	return part
+}
+
+// window returns the samples around now of which CDN c's contract bills one amount, and how many of them are free.
+func (l *Ledger) window(c, now int) (window span, free int) {
+	switch window = l.calendars[c].spanOf(now); l.cfg.CDNs[c].Billing {
+	case billDailyPeak:
+		return calendar{"day", l.calendars[c].zone}.spanOf(now), 0
+	case billP95:
+		return window, window.len() / freeOneIn
+	}
+	return window, 0
+}
+
+// paidUnder returns the Mbps that CDN c's traffic has already set for the window around now.
+func (l *Ledger) paidUnder(c, now int) float64 {
+	window, free := l.window(c, now)
+	if free == 0 {
+		return l.book.peak(c, window)
+	}
+	return nthHighest(l.book.samples(c, window), free)
+}
+
+// paid returns the Mbps up to which traffic on CDN c adds nothing to the bill now.
+func (l *Ledger) paid(c, now int) float64 {
+	contract := &l.cfg.CDNs[c]
+	if contract.Billing == billVolume {
+		return 0
+	}
+	paid := l.paidUnder(c, now)
+	if contract.Billing == billDailyPeak && l.calendars[c].period != "day" {
+		return paid // a commit is on the mean of the days, so no one day is covered by it
+	}
+	return max(paid, contract.Commit/contract.overhead())
 }
 
 // setLevel states a contract's level, and the free samples that are left above it.
@@ -255,4 +288,14 @@ func (l *Ledger) setLevel(part *CDNBill, c, now int, level float64) {
 		part.FreeSamples = running.len() / freeOneIn
 		part.FreeSamplesLeft = max(0, part.FreeSamples-l.book.above(c, running, level))
 	}
+}
+
+// firstTraffic returns the first sample in which any CDN served anything, or the book's end.
+func (b *book) firstTraffic() int {
+	for i := range b.Entries {
+		if b.Entries[i].Mbps != (perCDN{}) {
+			return b.First + i
+		}
+	}
+	return b.First + len(b.Entries)
 }
