@@ -172,10 +172,19 @@ func (c *Controller) SetOverrides(o Overrides) {
 }
 
 // Bill returns the account of the newest observation's period.
-func (c *Controller) Bill() Bill {
+func (c *Controller) Bill() Bill { return c.BillAt(c.timeOf(c.Newest)) }
+
+// BillAt returns the account of the period that holds t. Traffic is remembered for 40 days.
+func (c *Controller) BillAt(t time.Time) Bill {
 	now := c.timeOf(c.Newest)
-	bill := c.ledger.Bill(now)
+	if c.ledger.main.spanOf(sampleOf(t)) == c.ledger.main.spanOf(sampleOf(now)) {
+		t = now
+	}
+	bill := c.ledger.Bill(t)
 	bill.QoS.aimAt(0 - c.target)
+	if !t.Equal(now) {
+		return bill
+	}
 	if c.Plan.Made && c.Plan.Period == c.ledger.main.spanOf(sampleOf(now)).from {
 		c.addPlan(&bill, sampleOf(now))
 	} else if c.Seen {

@@ -14,11 +14,11 @@ import (
 
 const (
 	// The trickle aims at enough viewers on every CDN for its metrics to mean something, within these shares.
-	trickleViewers          = 40
-	minTrickle, maxTrickle  = 0.001, 0.02
-	silentEpochs            = 10 // without a row, after which a CDN that was given viewers counts as silent
-	leastArrivals           = 0.01 // planned for in an empty epoch, so that a viewer who does come has a split
-	unseenGroup             = ""
+	trickleViewers         = 40
+	minTrickle, maxTrickle = 0.001, 0.02
+	silentEpochs           = 10   // without a row, after which a CDN that was given viewers counts as silent
+	leastArrivals          = 0.01 // planned for in an empty epoch, so that a viewer who does come has a split
+	unseenGroup            = ""
 )
 
 // An outlook is what the models expect of one group from the next epoch on, and what it may be given.
