@@ -13,9 +13,10 @@ type Bundle struct {
 	CDNs    []string
 	Metrics [3]bool // which of datasets.Metrics the trace has
 
-	QoS     *Characterizer
-	Watch   *WatchTime
-	History *History
+	Arrivals *Forecaster
+	QoS      *Characterizer
+	Watch    *WatchTime
+	History  *History
 
 	// RoundRobin is the mean of each metric over viewer-epochs that an even split would have given on the trace.
 	RoundRobin datasets.Metrics
