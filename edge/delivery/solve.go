@@ -1,0 +1,106 @@
+package delivery
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/livesteer/livesteer/internal/field"
+)
+
+// Solve plans a request. Its work is bounded by counts, so the same request always gives the same plan.
+func Solve(ctx context.Context, r Request) (*Plan, error) {
+	forecaster, known := forecasters[cmp.Or(r.Forecaster, "arima021")]
+	if !known {
+		return nil, field.Errorf("forecaster", "is %s; it must be arima021 or naive", field.Quote(r.Forecaster))
+	}
+	return SolveWith(ctx, r, forecaster)
+}
+
+// SolveWith is Solve with a forecaster of the caller's own, in place of the one that the request names.
+func SolveWith(ctx context.Context, r Request, forecaster Forecaster) (*Plan, error) {
+	edges, err := r.check()
+	if err != nil {
+		return nil, err
+	}
+	expected, err := forecast(ctx, r.History, forecaster)
+	if err != nil {
+		return nil, err
+	}
+	demand := slices.Concat(r.Demand, expected)
+	assignments, rejected, err := assign(ctx, &r, edges, demand)
+	if err != nil {
+		return nil, err
+	}
+	for _, a := range assignments {
+		demand = append(demand, Demand{a.Edge, r.Arrivals[a.Arrival].Channel, r.Arrivals[a.Arrival].Rung, float64(a.Viewers)})
+	}
+	p, method := newProblem(&r, edges, demand), cmp.Or(r.Method, methodBest)
+	f, bound := newForest(p), 1.0
+	if p.viewers > 0 {
+		if f, bound, err = p.solve(ctx, method, r.Objective == objectiveMaxMin); err != nil {
+			return nil, err
+		}
+	}
+	plan := f.plan(&r)
+	plan.Method, plan.UpperBound = method, min(1, max(bound, plan.MeanSatisfaction)) // against rounding errors
+	plan.Forecast, plan.Assignments, plan.RejectedViewers = expected, assignments, rejected
+	return plan, nil
+}
+
+// solve returns a forest and a bound on the mean satisfaction of any.
+func (p *problem) solve(ctx context.Context, method string, maxMin bool) (*forest, float64, error) {
+	build := func(p *problem, anyWill bool) (*forest, float64, error) {
+		if method == methodBest {
+			return best(ctx, p, anyWill)
+		}
+		f, err := paper(ctx, p, method == methodEq19)
+		return f, p.viewers, err
+	}
+	var fairest *forest
+	if maxMin {
+		// The lowest satisfaction is one of a few ratios, so the highest that can be reached is found by bisection.
+		for floors := p.floors(); len(floors) > 0; {
+			middle := len(floors) / 2
+			f, _, err := build(p.withFloor(floors[middle]), true)
+			switch {
+			case err != nil:
+				return nil, 0, err
+			case f == nil:
+				floors = floors[:middle]
+			default:
+				fairest, floors = f, floors[middle+1:]
+			}
+		}
+	}
+	floored := p
+	if fairest != nil {
+		floored = fairest.problem
+	}
+	f, bound, err := build(floored, false)
+	if err != nil {
+		return nil, 0, err
+	}
+	if fairest != nil && (f == nil || f.total() < fairest.total()) {
+		f = fairest
+	}
+	if fairest != nil || method != methodBest {
+		_, bound = p.clearing(p.fullLineup())
+	}
+	return f, bound / p.viewers, nil
+}
+
+// floors lists the satisfactions above 0 that a viewer can have, ascending.
+func (p *problem) floors() (floors []float64) {
+	var wanted rungs
+	for _, c := range p.cells {
+		wanted |= c.wanted
+	}
+	for ; wanted != 0; wanted &= wanted - 1 {
+		for _, quality := range p.quality[:wanted.lowest()+1] {
+			floors = append(floors, quality/p.quality[wanted.lowest()])
+		}
+	}
+	slices.Sort(floors)
+	return slices.Compact(floors)
+}
