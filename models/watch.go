@@ -1,6 +1,7 @@
 package models
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -71,4 +72,27 @@ func (w *WatchTime) MeanEpochs(at time.Time) float64 {
 		sum += share / (1 - w.keep[k])
 	}
 	return sum
+}
+
+type storedWatchTime struct {
+	Keep   []float64   `json:"keep"`
+	Shares [][]float64 `json:"shares"`
+}
+
+// MarshalBinary implements [encoding.BinaryMarshaler].
+func (w *WatchTime) MarshalBinary() ([]byte, error) {
+	return json.Marshal(storedWatchTime{w.keep, w.shares[:]})
+}
+
+// UnmarshalBinary implements [encoding.BinaryUnmarshaler]. It refuses a model that could not be used.
+func (w *WatchTime) UnmarshalBinary(data []byte) error {
+	var stored storedWatchTime
+	if err := json.Unmarshal(data, &stored); err != nil {
+		return err
+	}
+	read, err := NewWatchTime(stored.Keep, stored.Shares)
+	if err == nil {
+		*w = *read
+	}
+	return err
 }

@@ -1,0 +1,132 @@
+package qos
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/features"
+)
+
+// MaxWindow bounds the epochs that a model reads.
+const MaxWindow = 1440
+
+// A Model is a fitted characterizer, in the form in which it is stored.
+type Model struct {
+	Metrics [3]bool   `json:"metrics"`
+	Window  int       `json:"window"`
+	Filters [3]Filter `json:"filters"`
+	// Mix[m][k] is how far metric m follows the condition of metric k.
+	Mix    [3][3]float64 `json:"mix"`
+	Groups []string      `json:"groups"`
+	CDNs   []string      `json:"cdns"`
+	// Tracks holds one track for each group and CDN, and then one for each CDN that serves groups not in Groups.
+	Tracks []Track `json:"tracks"`
+}
+
+// A Track is what is usual for one group on one CDN.
+type Track struct {
+	Curve Curve   `json:"curve"` // the long-run mean
+	Top   float64 `json:"top"`   // the highest load for which the trace vouches
+	// Incidents and outliers raise the mean above what most epochs show.
+	Typical datasets.Metrics `json:"typical"` // the level that the condition returns to, over the curve
+	Lift    datasets.Metrics `json:"lift"`    // the mean filtered level, over the typical one
+}
+
+// Track returns a group's track on a CDN. The group len(m.Groups) stands for any other.
+func (m *Model) Track(group, cdn int) *Track { return &m.Tracks[group*len(m.CDNs)+cdn] }
+
+// A Belief is what the filters of the three metrics make of a track's recent epochs.
+type Belief [3]State
+
+// Follow filters the recent epochs of a track. If step is not nil it is called after each, with the curve at its load.
+func (m *Model) Follow(t *Track, recent []features.Cell, step func(i int, usual datasets.Metrics, b Belief)) Belief {
+	var b Belief
+	for k, has := range m.Metrics {
+		if has {
+			b[k] = m.Filters[k].Start()
+		}
+	}
+	for i := max(0, len(recent)-m.Window); i < len(recent); i++ {
+		cell := &recent[i]
+		var usual datasets.Metrics
+		if Measured(cell, 0) || Measured(cell, 1) || Measured(cell, 2) {
+			usual = t.Curve.At(float64(cell.Viewers))
+		}
+		for k, has := range m.Metrics {
+			if !has {
+				continue
+			}
+			if r, ok := Read(cell, k, usual[k]*t.Typical[k]); ok {
+				m.Filters[k].Observe(&b[k], r)
+			} else {
+				m.Filters[k].Skip(&b[k])
+			}
+		}
+		if step != nil {
+			step(i, usual, b)
+		}
+	}
+	return b
+}
+
+// Excess returns by what share each metric's own filter puts it above its mean. It is 0 on average, and when nothing is known.
+func (m *Model) Excess(t *Track, b *Belief) datasets.Metrics {
+	var excess datasets.Metrics
+	for k, has := range m.Metrics {
+		if has {
+			excess[k] = (b[k].Level() - 1 - b[k].Known()*(t.Lift[k]-1)) / t.Lift[k]
+		}
+	}
+	return excess
+}
+
+// Factors returns what each metric of the usual curve is to be multiplied by in the next epoch.
+func (m *Model) Factors(t *Track, b *Belief) datasets.Metrics {
+	const least = 0.01
+	excess := m.Excess(t, b)
+	var factors datasets.Metrics
+	for k, row := range m.Mix {
+		factors[k] = max(least, 1+row[0]*excess[0]+row[1]*excess[1]+row[2]*excess[2])
+	}
+	return factors
+}
+
+// Check reports why the model cannot be used, if it cannot.
+func (m *Model) Check() error {
+	if m.Window < 1 || m.Window > MaxWindow {
+		return fmt.Errorf("the window is %d epochs, and must be 1 to %d", m.Window, MaxWindow)
+	}
+	if len(m.CDNs) == 0 || len(m.Tracks) != (len(m.Groups)+1)*len(m.CDNs) {
+		return errors.New("the curves do not match the groups and CDNs")
+	}
+	for k, has := range m.Metrics {
+		if has && !m.Filters[k].valid() || !within(m.Mix[k][0], 0, 100) || !within(m.Mix[k][1], 0, 100) || !within(m.Mix[k][2], 0, 100) {
+			return fmt.Errorf("the filter of %s is out of range", datasets.MetricNames()[k])
+		}
+	}
+	for i := range m.Tracks {
+		if err := m.Tracks[i].check(m.Metrics); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Track) check(metrics [3]bool) error {
+	const tiny, huge = 1e-60, 1e60
+	if err := t.Curve.Check(); err != nil {
+		return err
+	}
+	first, last := t.Curve.Metrics[0], t.Curve.Metrics[len(t.Curve.Metrics)-1]
+	for k, has := range metrics {
+		usable := first[k] >= tiny && last[k] <= huge && within(t.Typical[k], 1e-3, 1e3) && within(t.Lift[k], 1e-3, 1e3)
+		if has && !usable {
+			return fmt.Errorf("a curve of %s is out of range", datasets.MetricNames()[k])
+		}
+	}
+	if !within(t.Top, tiny, huge) {
+		return errors.New("the highest load of a curve is out of range")
+	}
+	return nil
+}

@@ -1,0 +1,62 @@
+package qosfit
+
+import (
+	"math"
+
+	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/internal/qos"
+)
+
+// beyond lists the further knots, as multiples of the last fitted one.
+var beyond = [...]float64{1.05, 1.12, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 5}
+
+// caution is the factor on a metric at so many times the highest load seen: 1.06 at 1.5 times, 1.2 at twice, 1.7 at three
+// times. It keeps an untried load from looking safe, without ruling it out.
+func caution(times float64) float64 {
+	over := max(0, times-1)
+	return 1 + 0.05*over + 0.15*over*over
+}
+
+// newTrack returns a track whose curves start at 1 and rise as given, for a group with that peak and highest load seen.
+func (f *Fit) newTrack(cdn int, rises *[3]rise, peak, seen float64) qos.Track {
+	shape := &f.shapes[cdn]
+	last := shape.knots[segments] * peak
+	// Other groups vouch for a load only if they have been as high both for their size and in viewers.
+	track := qos.Track{Top: max(seen, min(last, shape.largest)), Typical: datasets.Metrics{1, 1, 1}, Lift: datasets.Metrics{1, 1, 1}}
+	fitted := qos.Curve{Loads: []float64{0}, Metrics: []datasets.Metrics{{1, 1, 1}}}
+	for k := range segments {
+		next := fitted.Metrics[k]
+		for m := range next {
+			next[m] *= math.Exp(rises[m][k])
+		}
+		fitted.Loads, fitted.Metrics = append(fitted.Loads, shape.knots[k+1]*peak), append(fitted.Metrics, next)
+	}
+	track.Curve = fitted
+	for _, times := range beyond {
+		track.Curve.Loads = append(track.Curve.Loads, times*last)
+		track.Curve.Metrics = append(track.Curve.Metrics, extrapolate(&fitted, times))
+	}
+	for k, load := range track.Curve.Loads {
+		for m := range track.Curve.Metrics[k] {
+			track.Curve.Metrics[k][m] *= caution(load / track.Top)
+		}
+	}
+	return track
+}
+
+// extrapolate continues a curve to so many times its last load. What load adds to a metric goes on as the power of the load
+// that it followed over the last quarter of the curve: at least linear, and at most the fourth.
+func extrapolate(c *qos.Curve, times float64) datasets.Metrics {
+	const back = 0.75
+	last := len(c.Loads) - 1
+	idle, before, metrics := c.Metrics[0], c.At(back*c.Loads[last]), c.Metrics[last]
+	for m := range metrics {
+		if metrics[m] <= before[m] {
+			continue
+		}
+		power := logRatio(metrics[m]-idle[m], max(before[m]-idle[m], 1e-12)) / -math.Log(back)
+		power = min(max(power, 1), 4)
+		metrics[m] += (metrics[m] - before[m]) * (math.Pow(times, power) - 1) / (1 - math.Pow(back, power))
+	}
+	return metrics
+}

@@ -1,0 +1,90 @@
+package watchfit
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/livesteer/livesteer/features"
+	"github.com/livesteer/livesteer/models"
+)
+
+// A class is known by the share that it keeps each epoch. Its viewers are counted in 1/(1 − keep) epochs on average.
+func stayOf(keep float64) float64 { return 1 / (1 - keep) }
+func keepOf(stay float64) float64 { return 1 - 1/stay }
+
+// ladder returns classes whose mean stays rise geometrically, from one epoch to as long as the trace can show.
+func ladder(g *features.Grid, classes int) []float64 {
+	return ladderTo(min(longestStay, time.Duration(g.Len)*g.Epoch/2).Seconds()/g.Epoch.Seconds(), classes)
+}
+
+func ladderTo(longest float64, classes int) []float64 {
+	keep := make([]float64, classes)
+	for k := range keep {
+		keep[k] = keepOf(math.Pow(max(longest, 8), float64(k)/float64(classes-1)))
+	}
+	return keep
+}
+
+// reduce merges neighbouring classes, keeping their viewer-epochs, until few are left. It then adds the spare classes that
+// are furthest from those, so that an hour of the day can differ from the whole in any direction.
+func reduce(keep, shares, spare []float64) []float64 {
+	const most, near = models.MaxWatchClasses - 2, 1.35
+	type class struct{ stay, share float64 }
+	var classes []class
+	for k, share := range shares {
+		if share*stayOf(keep[k]) > 1e-4 {
+			classes = append(classes, class{stayOf(keep[k]), share})
+		}
+	}
+	for len(classes) > 1 {
+		at := 0
+		for k := range classes[1:] {
+			if classes[k+1].stay/classes[k].stay < classes[at+1].stay/classes[at].stay {
+				at = k
+			}
+		}
+		a, b := classes[at], classes[at+1]
+		if len(classes) <= most && b.stay/a.stay > near {
+			break
+		}
+		classes = slices.Replace(classes, at, at+2, class{(a.stay*a.share + b.stay*b.share) / (a.share + b.share), a.share + b.share})
+	}
+	var reduced []float64
+	for _, c := range classes {
+		reduced = append(reduced, max(0, keepOf(c.stay)))
+	}
+	distance := func(k float64) float64 {
+		least := math.Inf(1)
+		for _, have := range reduced {
+			least = min(least, math.Abs(math.Log(stayOf(k)/stayOf(have))))
+		}
+		return least
+	}
+	for len(reduced) < models.MaxWatchClasses {
+		furthest := spare[0]
+		for _, k := range spare {
+			if distance(k) > distance(furthest) {
+				furthest = k
+			}
+		}
+		reduced = append(reduced, furthest)
+	}
+	slices.Sort(reduced)
+	return reduced
+}
+
+// normalise makes shares sum to 1. If they are all 0, everybody is in the first class.
+func normalise(shares []float64) {
+	total := 0.0
+	for _, share := range shares {
+		total += share
+	}
+	if !(total > 0) || math.IsInf(total, 1) {
+		clear(shares)
+		shares[0], total = 1, 1
+	}
+	for k := range shares {
+		shares[k] /= total
+	}
+}

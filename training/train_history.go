@@ -1,0 +1,117 @@
+package training
+
+import (
+	"math"
+	"time"
+
+	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/features"
+	"github.com/livesteer/livesteer/internal/qos"
+	"github.com/livesteer/livesteer/models"
+)
+
+const (
+	historySpan   = 35 * 24 * time.Hour
+	conditionStep = 5 * time.Minute
+)
+
+// recallHistory returns the end of a trace as the controller's planner reads it, and the mean metrics that an even split
+// would have given in that time, with each CDN in the condition that it was in.
+func recallHistory(g *features.Grid, model *qos.Model, weights datasets.Metrics) (*models.History, datasets.Metrics) {
+	g = g.Slice(max(0, g.Len-int(historySpan/g.Epoch)), g.Len)
+	h := &models.History{Start: g.Start.UTC(), ConditionStep: conditionStep}
+	var even datasets.Metrics
+	audience := 0.0
+	for group := range g.Groups {
+		arrivals := make([]float32, g.Len)
+		for t, x := range g.Arrivals(group) {
+			arrivals[t] = float32(min(x, math.MaxFloat32))
+		}
+		viewers := g.Viewers(group)
+		var conditions [][]float32
+		for cdn := range g.CDNs {
+			track := model.Track(group, cdn)
+			ratios := smoothRatios(g, g.Track(group, cdn), track, model)
+			conditions = append(conditions, harmRatios(ratios, track, weights))
+			for t, total := range viewers {
+				if share := total / float64(len(g.CDNs)); share > 0 {
+					audience += share
+					for m, usual := range track.Curve.At(share) {
+						even[m] += share * usual * ratios[m][stepOf(g, t)]
+					}
+				}
+			}
+		}
+		h.Arrivals, h.Conditions = append(h.Arrivals, arrivals), append(h.Conditions, conditions)
+	}
+	for m := range even {
+		even[m] /= max(audience, math.SmallestNonzeroFloat32)
+	}
+	return h, even
+}
+
+func stepOf(g *features.Grid, t int) int { return int(time.Duration(t) * g.Epoch / conditionStep) }
+
+// harmRatios weighs the metrics' ratios by each one's part in the harm.
+func harmRatios(ratios [3][]float64, track *qos.Track, weights datasets.Metrics) []float32 {
+	usual := track.Curve.At(track.Top / 3)
+	conditions := make([]float32, len(ratios[0]))
+	for step := range conditions {
+		measured, expected := math.SmallestNonzeroFloat32, math.SmallestNonzeroFloat32
+		for m, weight := range weights {
+			measured, expected = measured+weight*usual[m]*ratios[m][step], expected+weight*usual[m]
+		}
+		conditions[step] = float32(min(measured/expected, 1e6))
+	}
+	return conditions
+}
+
+// smoothRatios returns each metric over its usual curve, step by step. The smoother is linear, unlike the filter that
+// serves, so that outliers are spread out and not dropped: viewers suffered them, and they belong in a period's mean.
+func smoothRatios(g *features.Grid, cells []features.Cell, track *qos.Track, model *qos.Model) (ratios [3][]float64) {
+	steps := int((time.Duration(g.Len)*g.Epoch + conditionStep - 1) / conditionStep)
+	var precisions [3][]float64
+	for m := range ratios {
+		ratios[m], precisions[m] = make([]float64, steps), make([]float64, steps)
+	}
+	for t := range cells {
+		usual := track.Curve.At(float64(cells[t].Viewers))
+		for m, has := range model.Metrics {
+			if r, ok := qos.Read(&cells[t], m, usual[m]); ok && has {
+				filter := &model.Filters[m]
+				precision := 1 / (filter.Variance(r) + filter.OutlierRate*math.Expm1(min(4*filter.Surprise, 4)))
+				ratios[m][stepOf(g, t)] += precision * (r.Ratio - 1)
+				precisions[m][stepOf(g, t)] += precision
+			}
+		}
+	}
+	for m := range ratios {
+		smoothCondition(ratios[m], precisions[m])
+	}
+	return ratios
+}
+
+// smoothCondition turns precision-weighted sums of a ratio's excess into the ratio's best linear estimate, in place. The
+// condition is taken to fade by e in two hours and to have a standard deviation of 0.3; the system is then tridiagonal.
+func smoothCondition(sums, precisions []float64) {
+	const spread = 0.09
+	keep := math.Exp(-conditionStep.Hours() / 2)
+	stiffness := 1 / (spread * (1 - keep*keep))
+	last := len(sums) - 1
+	diagonal := precisions
+	for i := range diagonal {
+		diagonal[i] += stiffness * (1 + keep*keep)
+	}
+	diagonal[0] -= stiffness * keep * keep
+	diagonal[last] -= stiffness * keep * keep
+	for i := 1; i <= last; i++ {
+		f := stiffness * keep / diagonal[i-1]
+		diagonal[i] -= f * stiffness * keep
+		sums[i] += f * sums[i-1]
+	}
+	next := 0.0
+	for i := last; i >= 0; i-- {
+		next = (sums[i] + stiffness*keep*next) / diagonal[i]
+		sums[i] = max(1+next, 0.01)
+	}
+}
