@@ -13,6 +13,7 @@ import (
 
 	"github.com/livesteer/livesteer/internal/field"
 	"github.com/livesteer/livesteer/internal/strictjson"
+	"github.com/livesteer/livesteer/internal/textfile"
 )
 
 // MaxRequestBytes limits the size of any request. Each planner limits the counts in it.
@@ -94,6 +95,10 @@ func (k Kind) Run(ctx context.Context, data []byte, options Options, w io.Writer
 	}
 	if len(data) > MaxRequestBytes {
 		return field.Errorf("", "the request is larger than the limit of %d MiB; split it", MaxRequestBytes>>20)
+	}
+	data, err := textfile.Decode(data)
+	if err != nil {
+		return field.Errorf("", "%v", err)
 	}
 	return k.run(ctx, data, options, w)
 }

@@ -1,0 +1,58 @@
+package allocation
+
+import (
+	"context"
+	"slices"
+)
+
+// greedy lets each group in turn take its first choice that still has room.
+func (m *market) greedy() choices {
+	chosen, load := make(choices, len(m.demand)), make([]float64, len(m.capacity))
+	for g, demand := range m.demand {
+		o := m.first[g]
+		for ; o < m.first[g+1]; o++ {
+			if k := m.options[o].cluster; load[k]+demand <= m.capacity[k] {
+				load[k] += demand
+				break
+			}
+		}
+		chosen[g] = o
+	}
+	return chosen
+}
+
+// propose is the paper's Algorithm 1: a free group proposes to its best cluster, which keeps its members in its own
+// order for as long as they fit. Unlike in the paper, an evicted group strikes that cluster off too; without that it
+// could propose for ever. The paper's binary search is replaced by a scan, which the sums need anyway.
+func (m *market) propose(ctx context.Context) (choices, error) {
+	chosen := choices(slices.Clone(m.first[:len(m.demand)]))
+	members := make([][]int32, len(m.capacity))
+	var free []int32
+	for g := len(m.demand) - 1; g >= 0; g-- {
+		free = append(free, int32(g))
+	}
+	for proposals := 0; len(free) > 0; proposals++ {
+		if proposals%256 == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		g := free[len(free)-1]
+		free = free[:len(free)-1]
+		if chosen[g] == m.first[g+1] {
+			continue
+		}
+		k := m.options[chosen[g]].cluster
+		at, _ := slices.BinarySearchFunc(members[k], chosen[g], m.byRank)
+		candidates := slices.Insert(members[k], at, chosen[g])
+		kept, load := candidates[:0], 0.0
+		for _, o := range candidates {
+			if member := m.options[o].group; load+m.demand[member] <= m.capacity[k] {
+				kept, load = append(kept, o), load+m.demand[member]
+			} else {
+				chosen[member]++
+				free = append(free, member)
+			}
+		}
+		members[k] = kept
+	}
+	return chosen, nil
+}

@@ -1,0 +1,96 @@
+package allocation
+
+import (
+	"context"
+	"math/rand/v2"
+)
+
+// The effort of each stage, in options looked at: it grows with the request, between fixed ends.
+const (
+	workPerOption  = 1000
+	leastWork      = 1e5
+	mostWork       = 2e8
+	leastExactWork = 3e7
+)
+
+// repair removes the blocking pairs that proposals leave: an eviction can free more room than the newcomer takes, and
+// groups that were turned away before would now fit. It also returns the plan's Stability.
+//
+// Letting blocked groups move up mostly ends in a stable allocation at once. Where moves go round in a circle, an exact
+// search finds one or shows that there is none, and failing that the moves go on, to leave few groups blocked.
+func (m *market) repair(ctx context.Context, start choices) (choices, string, error) {
+	w := m.newWalk(start)
+	rng := rand.New(rand.NewPCG(1, 1))
+	work := int(min(leastWork+workPerOption*float64(len(m.options)), mostWork))
+	w.settle()
+	if w.improve(ctx, rng, 0, work/50); len(w.blocked) == 0 {
+		return w.chosen, Reached, nil
+	}
+	stable, proved := m.search(ctx, w.chosen, max(work, leastExactWork))
+	if stable != nil {
+		return stable, Reached, nil
+	}
+	if proved {
+		w.improve(ctx, rng, 1, work)
+		return w.chosen, Impossible, ctx.Err()
+	}
+	w.improve(ctx, rng, 0, work)
+	return w.chosen, NotReached, ctx.Err()
+}
+
+// improve runs episodes until only so many groups are blocked. Each disturbs one place and is undone if it ends with
+// more blocked groups, so that separate circles each settle at their best.
+func (w *walk) improve(ctx context.Context, rng *rand.Rand, blocked, work int) {
+	for end := w.work + work; len(w.blocked) > blocked && w.work < end && ctx.Err() == nil; {
+		w.episode(rng)
+	}
+}
+
+// episode moves one blocked group, or a group near it, then the groups that this blocks in turn, and goes back to the
+// best allocation that it passed.
+func (w *walk) episode(rng *rand.Rand) {
+	w.journal, w.fresh = w.journal[:0], w.fresh[:0]
+	keep, fewest := 0, len(w.blocked)
+	g := w.blocked[rng.IntN(len(w.blocked))]
+	w.fresh = append(w.fresh, g)
+	if rng.IntN(2) == 0 {
+		w.demote(w.neighbour(g, rng))
+	}
+	for moves := 2 << rng.IntN(7); moves > 0 && len(w.fresh) > 0; {
+		i, last := rng.IntN(len(w.fresh)), len(w.fresh)-1
+		g, w.fresh[i] = w.fresh[i], w.fresh[last]
+		w.fresh = w.fresh[:last]
+		if w.place[g] < 0 {
+			continue
+		}
+		moves--
+		w.move(g, w.wanted[g])
+		w.settle()
+		if len(w.blocked) <= fewest {
+			keep, fewest = len(w.journal), len(w.blocked)
+		}
+	}
+	w.rewind(keep)
+}
+
+// neighbour wanders from a group to others that compete for the same clusters.
+func (w *walk) neighbour(g int32, rng *rand.Rand) int32 {
+	for range 1 + rng.IntN(3) {
+		tried := min(w.chosen[g]+1, w.first[g+1]) - w.first[g]
+		rivals := w.applicants[w.options[w.first[g]+rng.Int32N(tried)].cluster]
+		g = w.options[rivals[rng.IntN(len(rivals))]].group
+	}
+	return g
+}
+
+// demote moves a group to the next option that admits it. No group would do so of its own accord, but some stable
+// allocations cannot be reached otherwise.
+func (w *walk) demote(g int32) {
+	for o := w.chosen[g] + 1; o < w.first[g+1]; o++ {
+		if w.admits[o] {
+			w.move(g, o)
+			w.settle()
+			return
+		}
+	}
+}

@@ -1,0 +1,184 @@
+package chunks
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/livesteer/livesteer/internal/chunkcheck"
+	"github.com/livesteer/livesteer/internal/field"
+	"github.com/livesteer/livesteer/models"
+)
+
+// A moment is a chunk of a channel, at any rung. With a rung it is a file, numbered moment × rungs + rung.
+type moment struct{ channel, chunk int }
+
+// A demand is the forecast of a checked request.
+type demand struct {
+	servers, rungs int
+	channels       []string
+	channelIndex   map[string]int
+	moments        []moment  // by channel, then by chunk
+	firstMoment    []int     // by channel, with one more for the end
+	expected       []float64 // requests, by file × servers + server
+	share          []float64 // of a server's requests in the last period, by channel × servers + server
+	totals         []float64 // by server
+}
+
+// A row is one of the request's counts; its stream is rung × servers + server.
+type row struct {
+	chunk         int
+	stream, index int32
+}
+
+func newDemand(ctx context.Context, r Request) (*demand, error) {
+	var check field.Check
+	model, servers := checkRequest(&check, r)
+	if check.Err() != nil {
+		return nil, check.Err()
+	}
+	d := &demand{servers: len(r.Servers), rungs: len(r.Ladder), channelIndex: map[string]int{}, totals: make([]float64, len(r.Servers))}
+	rows, ends := d.byChannel(&check, r.Requests, servers)
+	if check.Err() != nil {
+		return nil, check.Err()
+	}
+	forecast := model.Shifted
+	if r.Forecast == "stv" || r.Forecast == "" && r.Method == STV {
+		forecast = model.STV
+	}
+
+	width := d.rungs * d.servers
+	d.share = make([]float64, len(d.channels)*d.servers)
+	d.expected = make([]float64, 0, min(2*len(rows), maxCells))
+	var last, next []models.ChunkCount
+	var streamOf []int32
+	var chunks []int
+	start := 0
+	for channel, end := range ends {
+		own := rows[start:end]
+		start, next, streamOf, chunks = end, next[:0], streamOf[:0], chunks[:0]
+		slices.SortFunc(own, func(a, b row) int {
+			if a.stream != b.stream {
+				return int(a.stream - b.stream)
+			}
+			return cmp.Compare(a.chunk, b.chunk)
+		})
+		for i, this := range own {
+			if i > 0 && this.stream == own[i-1].stream && this.chunk == own[i-1].chunk {
+				chunkcheck.Repeated(&check, int(this.index), int(own[i-1].index))
+				return nil, check.Err()
+			}
+			if count := r.Requests[this.index].Count; count > 0 {
+				last = append(last, models.ChunkCount{Chunk: this.chunk, Count: count})
+				server := int(this.stream) % d.servers
+				d.share[channel*d.servers+server] += count / d.totals[server]
+			}
+			if i+1 == len(own) || own[i+1].stream != this.stream {
+				next, last = forecast(next, last), last[:0]
+				for len(streamOf) < len(next) {
+					streamOf = append(streamOf, this.stream)
+				}
+			}
+		}
+
+		chunks = distinctChunks(chunks, next)
+		first := len(d.moments)
+		if (first+len(chunks))*width > maxCells {
+			return nil, field.Errorf("requests", "expected chunks × rungs × servers come to more than the limit of %d; split the request", maxCells)
+		}
+		d.firstMoment = append(d.firstMoment, first)
+		for _, chunk := range chunks {
+			d.moments = append(d.moments, moment{channel, chunk})
+		}
+		d.expected = append(d.expected, make([]float64, len(chunks)*width)...)
+		for i, c := range next {
+			at, _ := slices.BinarySearch(chunks, c.Chunk)
+			d.expected[(first+at)*width+int(streamOf[i])] = c.Count
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+	}
+	d.firstMoment = append(d.firstMoment, len(d.moments))
+	return d, nil
+}
+
+// distinctChunks appends the chunks of a forecast in order, each once. A live channel has few, many times over, so
+// most repeats are caught before the sort.
+func distinctChunks(chunks []int, forecast []models.ChunkCount) []int {
+	var recent [32]int // chunk + 1, by its low bits
+	for _, c := range forecast {
+		if slot := &recent[c.Chunk%len(recent)]; *slot != c.Chunk+1 {
+			*slot, chunks = c.Chunk+1, append(chunks, c.Chunk)
+		}
+	}
+	slices.Sort(chunks)
+	return slices.Compact(chunks)
+}
+
+// byChannel checks the counts and groups them by channel; ends[c] is where channel c's rows end.
+func (d *demand) byChannel(check *field.Check, requests []Count, servers map[string]int) (rows []row, ends []int) {
+	channels, streams := make([]int32, len(requests)), make([]int32, len(requests))
+	var server, channel int
+	for i := range requests {
+		this := &requests[i]
+		// Neighbouring rows mostly have the same names, which saves looking them up.
+		if i == 0 || this.Server != requests[i-1].Server {
+			if server = check.Known(field.At("requests", i, "server"), this.Server, "servers", servers); server < 0 {
+				return nil, nil
+			}
+		}
+		if i == 0 || this.Channel != requests[i-1].Channel {
+			var known bool
+			if channel, known = d.channelIndex[this.Channel]; !known {
+				check.Name(field.At("requests", i, "channel"), this.Channel)
+				channel = len(d.channels)
+				d.channelIndex[this.Channel], d.channels, ends = channel, append(d.channels, this.Channel), append(ends, 0)
+			}
+		}
+		chunkcheck.Count(check, i, this.Chunk, this.Count)
+		if this.Rung < 0 || this.Rung >= d.rungs {
+			check.Between(field.At("requests", i, "rung"), float64(this.Rung), 0, float64(d.rungs-1))
+		}
+		channels[i], streams[i] = int32(channel), int32(this.Rung*d.servers+server)
+		ends[channel]++
+		d.totals[server] += this.Count
+	}
+	if len(d.channels)*d.servers > maxCells {
+		check.Failf(field.Top("requests"), "channels × servers come to more than the limit of %d; split the request", maxCells)
+	}
+	position := 0
+	for c, n := range ends {
+		ends[c], position = position, position+n
+	}
+	rows = make([]row, len(requests))
+	for i, c := range channels {
+		rows[ends[c]] = row{requests[i].Chunk, streams[i], int32(i)}
+		ends[c]++
+	}
+	return rows, ends
+}
+
+// file returns the number of a chunk, or -1 if nobody is expected to ask for it at any rung.
+func (d *demand) file(c Chunk) int {
+	channel, known := d.channelIndex[c.Channel]
+	if !known {
+		return -1
+	}
+	first := d.firstMoment[channel]
+	at, found := slices.BinarySearchFunc(d.moments[first:d.firstMoment[channel+1]], c.Chunk, func(m moment, chunk int) int {
+		return cmp.Compare(m.chunk, chunk)
+	})
+	if !found {
+		return -1
+	}
+	return (first+at)*d.rungs + c.Rung
+}
+
+func (d *demand) chunk(file int) Chunk {
+	m := d.moments[file/d.rungs]
+	return Chunk{d.channels[m.channel], m.chunk, file % d.rungs}
+}
+
+// at returns each server's expected requests for a file.
+func (d *demand) at(file int) []float64 { return d.expected[file*d.servers : (file+1)*d.servers] }

@@ -1,0 +1,110 @@
+package chunks
+
+import "context"
+
+// leastRequests is the least that a first copy must be expected to serve. Below it, a prefetch is more likely than not
+// to cross the backhaul for nothing.
+const leastRequests = 0.5
+
+// placeJointly adds, one at a time, the copy that saves the most delay for each MB of cache, on any server. A copy is
+// only ever worth less once others are placed, so a bid need be valued again only when it reaches the top of the queue.
+func (p *placement) placeJointly(ctx context.Context) {
+	q := make(queue, 0, len(p.expected))
+	for moment := range p.moments {
+		for rung := range p.rungs {
+			file, requests := moment*p.rungs+rung, 0.0
+			for _, n := range p.at(file) {
+				requests += n
+			}
+			if requests < leastRequests {
+				continue
+			}
+			for server := range p.servers {
+				if value := p.value(server, file, rung, false); value > 0 && !p.ignores(server, moment) {
+					q = append(q, newBid(value, file*p.servers+server))
+				}
+			}
+		}
+		if moment%256 == 0 && ctx.Err() != nil {
+			return
+		}
+	}
+	q.init()
+	open := 0
+	for _, mb := range p.freeMB {
+		if mb >= p.size[0] {
+			open++
+		}
+	}
+	for steps := 0; len(q) > 0 && open > 0 && (steps%1024 != 0 || ctx.Err() == nil); steps++ {
+		cell := q[0].cell()
+		file, server := cell/p.servers, cell%p.servers
+		rung := file % p.rungs
+		value := p.value(server, file, rung, false)
+		switch now := newBid(value, cell); {
+		case value <= 0:
+			q.pop()
+		case now < q[0]:
+			q.sink(0, now)
+		default:
+			q.pop()
+			p.value(server, file, rung, true)
+			if p.hold(server, file, rung); p.freeMB[server] < p.size[0] {
+				open--
+			}
+		}
+	}
+}
+
+// value is the delay that a copy saves for each MB, with the lower rungs that the server could then transcode; 0 if it
+// does not fit. With take set, those transcodes are booked.
+func (p *placement) value(server, file, rung int, take bool) float64 {
+	if p.size[rung] > p.freeMB[server] {
+		return 0
+	}
+	value, output := p.saving(server, file, 0), p.freeOutput[server]
+	for lower := 0; lower < rung && p.size[lower] <= output; lower++ {
+		other := file - rung + lower
+		if saved := p.saving(server, other, p.delays.TranscodeMs); saved > 0 {
+			value += saved * p.size[lower] / p.size[rung]
+			output -= p.size[lower]
+			if take {
+				p.transcode(server, other, lower)
+			}
+		}
+	}
+	return value
+}
+
+// addTranscodes shares out each server's transcoder afresh, now that the copies are settled: first to the files for
+// which it saves the most delay for each MB of output.
+func (p *placement) addTranscodes(ctx context.Context) {
+	for server := range p.servers {
+		for file, makers := range p.made {
+			if makers.has(server) {
+				p.made[file] &^= 1 << server
+				p.freeOutput[server] += p.size[file%p.rungs]
+			}
+		}
+	}
+	var q queue
+	for server, picks := range p.picks {
+		if p.freeOutput[server] < p.size[0] || ctx.Err() != nil {
+			continue
+		}
+		q = q[:0]
+		for _, source := range picks {
+			// Down to the next rung that the server holds, which offers the ones below it.
+			for file := int(source) - 1; (file+1)%p.rungs != 0 && !p.held[file].has(server); file-- {
+				if saved := p.saving(server, file, p.delays.TranscodeMs); saved > 0 {
+					q = append(q, newBid(saved, file))
+				}
+			}
+		}
+		for q.init(); len(q) > 0 && p.freeOutput[server] >= p.size[0]; q.pop() {
+			if file := q[0].cell(); p.size[file%p.rungs] <= p.freeOutput[server] {
+				p.transcode(server, file, file%p.rungs)
+			}
+		}
+	}
+}

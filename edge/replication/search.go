@@ -1,0 +1,100 @@
+package replication
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+const (
+	// The steps of a search grow with the copies in the plan, between fixed ends.
+	leastSteps   = 200_000
+	stepsPerCopy = 1000
+	mostSteps    = 3e6
+	// The first and last temperature, in viewers at the mean bitrate.
+	hot, cold = 0.3, 0.02
+	// A copy is priced at this share of the viewers of the first one that the budget refused, and at least at leastPrice.
+	priceShare, leastPrice = 0.7, 0.2
+	// closeEnough is the share of the bound at which the search stops early.
+	closeEnough = 0.9999
+)
+
+// search improves the greedy plan by simulated annealing. Each step empties a few copies on a few servers and fills
+// the room again (see patch).
+//
+// A step is judged by the traffic served less a price on the cache used. Without the price, a step that only frees
+// budget or cache would look worthless, though a later step elsewhere can use the room.
+func (c *cluster) search(ctx context.Context, bound, effort float64) *layout {
+	l := c.newLayout(nil)
+	marginal := l.fill(ctx)
+	if paper := c.plver(ctx); paper.served > l.served {
+		l = paper
+	}
+	copies, rates := 0, 0.0
+	for _, held := range l.copies {
+		for _, r := range held {
+			copies++
+			rates += c.rate[r.stream]
+		}
+	}
+	if copies == 0 {
+		return l
+	}
+	unit := rates / float64(copies)
+	// Tiny requests have few plans to try.
+	floor := min(leastSteps, 2000*float64(len(c.rate)*len(c.mbps)))
+	steps := int(effort * min(floor+stepsPerCopy*float64(copies), mostSteps))
+
+	best := newRecord(l)
+	p := &patch{layout: l, rng: rand.New(rand.NewPCG(1, 1))}
+	round := max(256, (len(c.rate)+copies)/4)
+	for step := 0; step < steps && best.served < closeEnough*bound && ctx.Err() == nil; step += round {
+		progress := float64(step) / float64(steps)
+		temperature := unit * hot * math.Pow(cold/hot, progress)
+		p.price = max(leastPrice, priceShare*float64(marginal)) * min(1, 4*(1-progress))
+		l.recount()
+		p.listUnserved()
+		for range round {
+			p.choose()
+			if p.refill() >= -temperature*p.rng.ExpFloat64() {
+				p.commit()
+				best.note(l, p.servers)
+			}
+		}
+	}
+	l = c.newLayout(best.copies)
+	l.fill(ctx)
+	return l
+}
+
+// A record is the best layout so far. It copies only the servers that have changed since the last one.
+type record struct {
+	copies  [][]replica
+	served  float64
+	changed []int
+	listed  []bool
+}
+
+func newRecord(l *layout) *record {
+	r := &record{served: l.served, listed: make([]bool, len(l.copies))}
+	for _, copies := range l.copies {
+		r.copies = append(r.copies, slices.Clone(copies))
+	}
+	return r
+}
+
+func (r *record) note(l *layout, changed []int) {
+	for _, j := range changed {
+		if !r.listed[j] {
+			r.listed[j], r.changed = true, append(r.changed, j)
+		}
+	}
+	if l.served <= r.served+slack {
+		return
+	}
+	for _, j := range r.changed {
+		r.copies[j], r.listed[j] = append(r.copies[j][:0], l.copies[j]...), false
+	}
+	r.served, r.changed = l.served, r.changed[:0]
+}
