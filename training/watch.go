@@ -2,6 +2,7 @@ package training
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -10,15 +11,17 @@ import (
 	"github.com/livesteer/livesteer/training/internal/watchfit"
 )
 
+// ErrSessions marks an error of [Train] that is the fault of Options.Sessions, not of the trace.
+var ErrSessions = errors.New("the sessions give no watch time")
+
 func trainWatch(ctx context.Context, b *models.Bundle, g *features.Grid, split int, o Options) (err error) {
 	model := "deconvolution"
 	if len(o.Sessions) > 0 {
 		model = "sessions"
-		b.Watch, err = watchfit.FromSessions(ctx, o.Sessions, g.Epoch)
-	} else {
-		b.Watch, err = watchfit.FromTrace(ctx, g.Slice(0, split), o.scaled(60_000, 1500))
-	}
-	if err != nil {
+		if b.Watch, err = watchfit.FromSessions(ctx, o.Sessions, g.Epoch); err != nil {
+			return fmt.Errorf("%w: %w", ErrSessions, err)
+		}
+	} else if b.Watch, err = watchfit.FromTrace(ctx, g.Slice(0, split), o.scaled(60_000, 1500)); err != nil {
 		return fmt.Errorf("fitting the watch time: %w", err)
 	}
 	var check audienceCheck
