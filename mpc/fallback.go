@@ -1,0 +1,51 @@
+package mpc
+
+import "slices"
+
+// Fallback returns decisions that replace d's splits by fixed weights, for when telemetry has stopped. No weights
+// means an even split. Pins, drains and the limits on shares and CDNs still hold.
+func (c Config) Fallback(d *Decisions, weights map[string]float64) *Decisions {
+	fallback := *d
+	fallback.Groups = make([]Decision, len(d.Groups))
+	for i, decision := range d.Groups {
+		fallback.Groups[i] = c.fallBack(decision, weights)
+	}
+	fallback.Default = c.fallBack(d.Default, weights)
+	return &fallback
+}
+
+func (c Config) fallBack(d Decision, weights map[string]float64) Decision {
+	if d.Pinned {
+		return d
+	}
+	var allowed, open []string
+	for _, cdn := range d.CDNs {
+		if cdn.Allowed {
+			allowed = append(allowed, cdn.Name)
+			if !cdn.Drained {
+				open = append(open, cdn.Name)
+			}
+		}
+	}
+	if len(open) == 0 {
+		open = allowed
+	}
+	b, names := c.boundsFor(open), c.CDNNames()
+	cramped := sum(b.hi[:]) < 1-tolerance
+	var wanted perCDN
+	for i, name := range names {
+		wanted[i] = weights[name]
+		if cramped && slices.Contains(open, name) {
+			b.hi[i] = 1 // a drain comes before a greatest share
+		}
+	}
+	split := b.fit(wanted)
+	d.Policy, d.Split, d.CDNs = "fallback", make(map[string]float64, len(names)), slices.Clone(d.CDNs)
+	for i, name := range names {
+		d.Split[name] = split[i]
+	}
+	for i := range d.CDNs {
+		d.CDNs[i].Share, d.CDNs[i].Bursting = d.Split[d.CDNs[i].Name], false
+	}
+	return d
+}
