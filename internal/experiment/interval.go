@@ -1,0 +1,114 @@
+package experiment
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// maxCosines trades width for safety: with 10, an interval is 14% wider than if the variance were known, and is
+// right as long as noise forgets itself within about a thirtieth of the experiment.
+const maxCosines = 10
+
+// An Estimate is a measured number.
+type Estimate struct {
+	Value    float64   `json:"value"`
+	Interval *Interval `json:"interval_95,omitempty" doc:"Absent while there is too little data"`
+}
+
+// An Interval holds the true value 95 times in 100.
+type Interval struct {
+	Lo float64 `json:"lo"`
+	Hi float64 `json:"hi"`
+}
+
+// A reading is an estimate with its noise, by the equal-weighted cosine method (Müller 2007; Lazarus, Lewis, Stock
+// and Watson 2018). An estimate's error is the sum of a series of residuals. That series' slowest cosine components
+// are nearly independent, each with the variance of the sum itself, whatever the autocorrelation at shorter lags.
+// They are linear in the series, so the noise of a difference is the difference of the noises: what arms have in
+// common, such as an evening's congestion, cancels.
+type reading struct {
+	value float64
+	noise [maxCosines]float64
+}
+
+// cosines holds the weights of the slowest components of a series, step by step.
+type cosines struct {
+	used    int
+	weights [][maxCosines]float64
+}
+
+func newCosines(steps, wanted int) cosines {
+	c := cosines{max(0, min(wanted, steps-1, maxCosines)), make([][maxCosines]float64, steps)}
+	for t := range c.weights {
+		first := math.Cos(math.Pi * (float64(t) + 0.5) / float64(steps))
+		for j, before, this := 0, 1.0, first; j < c.used; j++ {
+			c.weights[t][j] = math.Sqrt2 * this
+			before, this = this, 2*first*this-before
+		}
+	}
+	return c
+}
+
+// ratio reads the ratio of two series' sums, or reports that the second is empty.
+func (c cosines) ratio(at func(step int) (top, bottom float64)) (reading, bool) {
+	const empty = 1e-6 // less is what rounding leaves of replaced rows
+	var tops, bottoms float64
+	for t := range c.weights {
+		top, bottom := at(t)
+		tops, bottoms = tops+top, bottoms+bottom
+	}
+	if bottoms < empty {
+		return reading{}, false
+	}
+	r := reading{value: tops / bottoms}
+	for t := range c.weights {
+		top, bottom := at(t)
+		residual := (top - r.value*bottom) / bottoms
+		for j := range c.used {
+			r.noise[j] += residual * c.weights[t][j]
+		}
+	}
+	return r, true
+}
+
+// plus returns r + factor × other.
+func (r reading) plus(factor float64, other reading) reading {
+	r.value += factor * other.value
+	for j := range r.noise {
+		r.noise[j] += factor * other.noise[j]
+	}
+	return r
+}
+
+// relative estimates (r - base) / |base| by the delta method, or nothing if base is 0.
+func (c cosines) relative(r, base reading) *Estimate {
+	size := math.Abs(base.value)
+	if size < 1e-12 {
+		return nil
+	}
+	change := reading{}.plus(1/size, r.plus(-r.value/base.value, base))
+	change.value = (r.value - base.value) / size
+	return c.estimate(change)
+}
+
+func (c cosines) estimate(r reading) *Estimate {
+	if c.used == 0 {
+		return &Estimate{Value: r.value}
+	}
+	squares := 0.0
+	for _, x := range r.noise {
+		squares += x * x
+	}
+	// The last term keeps rounding from passing for a difference where there is no noise at all.
+	half := criticalT[c.used]*math.Sqrt(squares/float64(c.used)) + 1e-12
+	return &Estimate{r.value, &Interval{r.value - half, r.value + half}}
+}
+
+// criticalT is Student's 97.5% point, by degrees of freedom.
+var criticalT = func() (points [maxCosines + 1]float64) {
+	for freedom := 1; freedom <= maxCosines; freedom++ {
+		points[freedom] = distuv.StudentsT{Sigma: 1, Nu: float64(freedom)}.Quantile(0.975)
+	}
+	return points
+}()
