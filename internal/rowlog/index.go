@@ -92,13 +92,20 @@ func (x *Index) Add(seq uint64, rows []datasets.Delivery, fetch Fetch) (replaced
 			return nil, err
 		}
 	}
+	x.note(marks)
+	return replaced, nil
+}
+
+// Note records a batch without asking what it replaces, which is enough for [Index.Scan].
+func (x *Index) Note(seq uint64, rows []datasets.Delivery) { x.note(x.marks(seq, rows)) }
+
+func (x *Index) note(marks map[int64]Mark) {
 	if x.Pages == nil {
 		x.Pages = map[int64][]Mark{}
 	}
 	for page, mark := range marks {
 		x.Pages[page] = append(x.Pages[page], mark)
 	}
-	return replaced, nil
 }
 
 // findReplaced reads the suspects newest first, since only a key's latest row still counts.
@@ -140,9 +147,6 @@ func (x *Index) Oldest() uint64 {
 	}
 	return oldest
 }
-
-// Clone returns an index that later changes to x do not affect.
-func (x *Index) Clone() *Index { return &Index{Epoch: x.Epoch, Pages: maps.Clone(x.Pages)} } // marks are only appended
 
 // Scan yields the rows in force from one time until another, a page at a time, sorted by time, group, CDN and arm.
 // A zero time is no limit.

@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -20,7 +21,7 @@ import (
 )
 
 const (
-	embeddedPayload = 8 << 20
+	embeddedPayload = 30 << 20 // holds the largest batch; JetStream's files take no record above 32 MB
 	// Writes stop while this much is still free: JetStream shuts down when a write fails, and needs room to restart.
 	diskReserve = 32 << 20
 )
@@ -158,7 +159,9 @@ func (*natsLogger) Debugf(string, ...any)  {}
 func (*natsLogger) Tracef(string, ...any)  {}
 
 func (l *natsLogger) Warnf(format string, args ...any) {
-	l.log.Warn("storage", "detail", fmt.Sprintf(format, args...))
+	if !strings.HasPrefix(format, "Maximum payloads over") { // advice for networks, and this server has none
+		l.log.Warn("storage", "detail", fmt.Sprintf(format, args...))
+	}
 }
 
 func (l *natsLogger) Errorf(format string, args ...any) {

@@ -1,0 +1,119 @@
+package serving
+
+import (
+	"bytes"
+	"context"
+	"encoding/gob"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/livesteer/livesteer/internal/rowlog"
+	"github.com/livesteer/livesteer/internal/store"
+)
+
+const (
+	checkpointBlob    = "checkpoint"
+	checkpointVersion = 1
+)
+
+// A checkpoint is a machine after some entry. It only saves time: the log alone gives the same bill.
+type checkpoint struct {
+	Version    int
+	Setup      string // its fingerprint
+	CDNs       []string
+	Published  []byte // as JSON, because gob would turn a pointer to 0 into nil
+	Controller []byte
+	Index      rowlog.Index
+}
+
+func (m *machine) checkpoint() ([]byte, error) {
+	c := checkpoint{Version: checkpointVersion, Setup: m.setup.fingerprint(), CDNs: m.setup.config.CDNNames(), Index: m.index}
+	var err error
+	if c.Published, err = json.Marshal(&m.published); err != nil {
+		return nil, err
+	}
+	if c.Controller, err = m.controller.MarshalBinary(); err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	err = gob.NewEncoder(&out).Encode(&c)
+	return out.Bytes(), err
+}
+
+// restore revives a checkpoint under the given files. It reports whether they differ from those it was made under.
+func (s *Server) restore(files *setup, data []byte) (m *machine, changed bool, err error) {
+	var c checkpoint
+	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&c); err != nil {
+		return nil, false, err
+	}
+	switch {
+	case c.Version != checkpointVersion:
+		return nil, false, fmt.Errorf("it is of version %d", c.Version)
+	case !slices.Equal(c.CDNs, files.config.CDNNames()):
+		return nil, false, errors.New("the list of CDNs has changed")
+	}
+	m = &machine{setup: files, index: c.Index, entries: s.entries, log: s.log}
+	if err := json.Unmarshal(c.Published, &m.published); err != nil {
+		return nil, false, err
+	}
+	if m.controller, err = restoreController(files, c.Controller); err != nil {
+		return nil, false, err
+	}
+	if changed = c.Setup != files.fingerprint(); changed {
+		m.setOverrides()
+		err = m.decide()
+	}
+	return m, changed, err
+}
+
+// rebuild makes a machine from the log alone, up to an entry. It decides once, at the end: the bill comes out the
+// same, and a month takes seconds instead of hours.
+func (s *Server) rebuild(ctx context.Context, files *setup, last uint64) (*machine, error) {
+	fresh, err := newController(files)
+	if err != nil {
+		return nil, err
+	}
+	m := &machine{setup: files, controller: fresh, index: rowlog.Index{Epoch: files.config.Epoch}, entries: s.entries, log: s.log}
+	if err := scan(ctx, s.entries, last, func(entry store.Entry) error { return m.absorb(ctx, entry) }); err != nil {
+		return nil, err
+	}
+	m.Applied = last
+	return m, m.decide()
+}
+
+// recoverMachine returns the best machine that the store offers, and whether the stored checkpoint already equals it.
+func (s *Server) recoverMachine(ctx context.Context, last uint64) (m *machine, saved bool, err error) {
+	files := s.setup.Load()
+	data, _, err := s.store.Blob(ctx, checkpointBlob, 0)
+	if err == nil {
+		var changed bool
+		if m, changed, err = s.restore(files, data); err == nil && m.Applied > last {
+			err = errors.New("it is ahead of the log")
+		} else if err == nil {
+			return m, !changed, nil
+		}
+	} else if !errors.Is(err, store.ErrNoBlob) && !errors.Is(err, store.ErrDamaged) {
+		return nil, false, err
+	}
+	if last > 0 {
+		s.log.Warn("cannot use the checkpoint; rebuilding from the log", "reason", err)
+	}
+	m, err = s.rebuild(ctx, files, last)
+	return m, false, err
+}
+
+// trim drops the entries that neither a checkpoint of this machine nor a rebuild will need.
+func (m *machine) trim(ctx context.Context) error {
+	next := m.Applied + 1
+	oldestOrder := next
+	for _, o := range m.Orders {
+		oldestOrder = min(oldestOrder, o.Seq)
+	}
+	return errors.Join(
+		m.entries.Trim(ctx, kindRows, min(next, m.index.Oldest())),
+		m.entries.Trim(ctx, kindOrder, oldestOrder),
+		m.entries.Trim(ctx, kindReload, next),
+	)
+}

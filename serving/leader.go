@@ -1,0 +1,184 @@
+package serving
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/livesteer/livesteer/internal/store"
+)
+
+const (
+	publishedBlob = "published"
+
+	// A checkpoint is due when replaying the entries since the last would take this long, and at least
+	// checkpointRatio times as long as a checkpoint takes. That bounds both recovery and the cost of checkpoints.
+	maxReplay       = time.Second
+	checkpointRatio = 5
+
+	failurePause = 500 * time.Millisecond
+	lastWords    = 5 * time.Second // for the checkpoint at shutdown
+)
+
+// A leader applies the log and publishes the answers, for as long as it holds the lease.
+type leader struct {
+	*Server
+	lease   *store.Lease
+	machine *machine
+
+	backlog     uint64 // the log's end when the lease was won; nothing older is published
+	unpublished bool
+
+	replayCost time.Duration // of the entries since the last checkpoint
+	saveAt     time.Duration // the replay cost at which the next is due
+}
+
+// campaign leads whenever it can, until the server closes.
+func (s *Server) campaign() {
+	for s.ctx.Err() == nil {
+		lease, err := s.store.Campaign(s.ctx)
+		if err != nil {
+			return
+		}
+		if s.store.Clustered() {
+			s.log.Info("won the lease")
+		}
+		(&leader{Server: s, lease: lease, saveAt: maxReplay}).lead()
+		s.leading.Store(false)
+		lease.Release()
+	}
+}
+
+func (l *leader) lead() {
+	ctx := l.lease.Context()
+	reported := ""
+	for ctx.Err() == nil {
+		err := l.step(ctx)
+		if err == nil || ctx.Err() != nil {
+			reported = ""
+			continue
+		}
+		if err.Error() != reported {
+			reported = err.Error()
+			l.log.Error("cannot follow the log; the last decisions stand", "error", err)
+		}
+		store.Sleep(ctx, failurePause)
+	}
+	if errors.Is(context.Cause(ctx), store.ErrDeposed) {
+		l.log.Warn("lost the lease to another instance")
+	} else if l.machine != nil && l.replayCost > 0 && l.store.Connected() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastWords)
+		defer cancel()
+		l.save(ctx)
+	}
+}
+
+// step does the next piece of work. After an error it can simply be called again.
+func (l *leader) step(ctx context.Context) error {
+	if l.machine == nil {
+		return l.takeOver(ctx)
+	}
+	if l.unpublished && l.machine.Applied >= l.backlog {
+		if err := l.publish(ctx); err != nil {
+			return err
+		}
+	}
+	if !l.unpublished && l.replayCost >= l.saveAt {
+		l.save(ctx)
+	}
+	began := time.Now()
+	entry, err := l.entries.Next(ctx, l.machine.Applied)
+	if errors.Is(err, store.ErrNoEntry) {
+		if l.backlog = 0; l.unpublished {
+			return nil
+		}
+		l.entries.Wait(ctx)
+		return l.expireOrders(ctx)
+	} else if err != nil {
+		return err
+	}
+	if entry.Kind == kindReload {
+		err = l.reload(ctx, entry.Seq)
+	} else if err = l.machine.absorb(ctx, entry); err == nil {
+		err = l.machine.decide()
+	}
+	if err == nil {
+		l.unpublished = true
+		l.replayCost += time.Since(began)
+		l.metrics.decide.Observe(time.Since(began).Seconds())
+	}
+	return err
+}
+
+func (l *leader) takeOver(ctx context.Context) error {
+	size, err := l.entries.Size(ctx)
+	if err != nil {
+		return err
+	}
+	m, saved, err := l.recoverMachine(ctx, size.Last)
+	if err != nil {
+		return err
+	}
+	l.machine, l.backlog, l.unpublished = m, size.Last, true
+	if !saved {
+		l.save(ctx) // from here on, a restart repeats exactly these decisions
+	}
+	if err := l.expireOrders(ctx); err != nil {
+		l.log.Error("cannot end the overrides that ran out", "error", err)
+	}
+	return nil
+}
+
+// expireOrders ends the orders that have run out. It does so through the log, which keeps the wall clock out of the state.
+func (l *leader) expireOrders(ctx context.Context) error {
+	now := time.Now().UTC()
+	if !slices.ContainsFunc(l.machine.Orders, func(o order) bool { return !o.Until.After(now) }) {
+		return nil
+	}
+	seq, err := l.appendOrder(ctx, order{Kind: orderExpire, Until: now})
+	l.backlog = max(l.backlog, seq)
+	return err
+}
+
+func (l *leader) publish(ctx context.Context) error {
+	p := l.machine.publishable()
+	if l.store.Clustered() {
+		data, err := json.Marshal(p)
+		if err == nil {
+			err = l.lease.Put(ctx, publishedBlob, data)
+		}
+		if err != nil {
+			return fmt.Errorf("publish: %w", err)
+		}
+		l.announced.Ring()
+	}
+	l.unpublished = false
+	l.leading.Store(true)
+	l.show(p, l.machine.setup)
+	return nil
+}
+
+// save writes a checkpoint and trims the log. A failure costs only a longer replay.
+func (l *leader) save(ctx context.Context) {
+	began := time.Now()
+	data, err := l.machine.checkpoint()
+	if err == nil {
+		err = l.lease.Put(ctx, checkpointBlob, data)
+	}
+	if err == nil {
+		err = l.machine.trim(ctx)
+	}
+	if err != nil {
+		if ctx.Err() == nil {
+			l.metrics.checkpointFailures.Inc()
+			l.log.Error("cannot write a checkpoint", "error", err)
+		}
+		l.saveAt = l.replayCost + maxReplay
+		return
+	}
+	l.replayCost, l.saveAt = 0, max(maxReplay, checkpointRatio*time.Since(began))
+	l.log.Debug("wrote a checkpoint", "entry", l.machine.Applied, "bytes", len(data), "took", time.Since(began))
+}

@@ -1,0 +1,76 @@
+package serving
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+)
+
+const (
+	headerTimeout  = 10 * time.Second
+	readTimeout    = time.Minute // of a body that no route reads; see server.body_timeout for the others
+	writeTimeout   = 3 * time.Minute
+	idleTimeout    = 2 * time.Minute
+	drainTimeout   = 25 * time.Second // within the 30 s that Kubernetes allows by default
+	maxHeaderBytes = 32 << 10
+)
+
+// Listen opens a TCP address, unless that would expose a server without tokens beyond loopback.
+func Listen(address string, opts Options) (net.Listener, error) {
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w; an address looks like 127.0.0.1:8080", err)
+	}
+	if err := opts.checkExposure(resolved); err != nil {
+		return nil, err
+	}
+	return net.Listen("tcp", resolved.String())
+}
+
+func (o Options) checkExposure(address net.Addr) error {
+	if tcp, ok := address.(*net.TCPAddr); !ok || tcp.IP.IsLoopback() || o.hasTokens() || o.AllowNoToken {
+		return nil
+	}
+	return fmt.Errorf("refusing to listen on %s without a token: anyone who can reach it could move your viewers; "+
+		"set LIVESTEER_ADMIN_TOKEN or --admin-token-file, listen on 127.0.0.1, or pass --allow-no-token", address)
+}
+
+// Serve answers on the listener until ctx ends, then lets the requests in flight finish. It closes the listener.
+func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	defer listener.Close()
+	if err := s.opts.checkExposure(listener.Addr()); err != nil {
+		return err
+	}
+	web := &http.Server{
+		Handler: s, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn), MaxHeaderBytes: maxHeaderBytes,
+		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
+	}
+	scheme, serve := "http", web.Serve
+	if s.certificate.Load() != nil {
+		web.TLSConfig = &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil }}
+		scheme, serve = "https", func(l net.Listener) error { return web.ServeTLS(l, "", "") }
+	}
+	s.log.Info("listening", "url", scheme+"://"+listener.Addr().String(), "tokens", s.opts.hasTokens())
+	failed := make(chan error, 1)
+	go func() { failed <- serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+
+	s.log.Info("draining")
+	s.draining.Store(true)
+	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTimeout)
+	defer cancel()
+	defer func() { <-failed }()
+	if web.Shutdown(drain) != nil {
+		s.log.Warn("cut off the requests that did not finish in time")
+		return web.Close()
+	}
+	return nil
+}
