@@ -18,13 +18,14 @@ import (
 // File is everything that the configuration file may hold.
 type File struct {
 	mpc.Config `yaml:",inline"`
+	Server     Server     `yaml:"server"`
 	Experiment Experiment `yaml:"experiment"`
 	Steering   Steering   `yaml:"steering"`
 }
 
 // Default returns the configuration of an empty file. It is not valid: it lacks CDNs.
 func Default() *File {
-	return &File{Config: mpc.DefaultConfig(), Steering: defaultSteering()}
+	return &File{Config: mpc.DefaultConfig(), Server: defaultServer(), Steering: defaultSteering()}
 }
 
 // Load reads and validates a configuration file.
@@ -66,6 +67,9 @@ func Parse(text []byte) (*File, error) {
 // Validate returns an error that names the first wrong key.
 func (f *File) Validate() error {
 	if err := f.Config.Validate(); err != nil {
+		return err
+	}
+	if err := f.Server.validate(f.CDNNames()); err != nil {
 		return err
 	}
 	if err := f.Experiment.validate(f.Config); err != nil {

@@ -31,8 +31,7 @@ type Fallback struct {
 	Split map[string]float64 `yaml:"split"` // empty: even
 }
 
-// DefaultServer returns the section's defaults.
-func DefaultServer() Server {
+func defaultServer() Server {
 	return Server{RetentionDays: 40, MaxBodyMB: 64, MaxRows: 500_000, MaxGroups: 2000, MaxPlans: 2, BodyTimeout: 30 * time.Second}
 }
 
