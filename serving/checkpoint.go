@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/livesteer/livesteer/internal/experiment"
 	"github.com/livesteer/livesteer/internal/rowlog"
 	"github.com/livesteer/livesteer/internal/store"
 )
@@ -58,7 +59,7 @@ func (s *Server) restore(files *setup, data []byte) (m *machine, changed bool, e
 	if err := json.Unmarshal(c.Published, &m.published); err != nil {
 		return nil, false, err
 	}
-	if m.controller, err = restoreController(files, c.Controller); err != nil {
+	if m.controller, err = experiment.Restore(files.config, files.bundle, c.Controller); err != nil {
 		return nil, false, err
 	}
 	if changed = c.Setup != files.fingerprint(); changed {
@@ -71,7 +72,7 @@ func (s *Server) restore(files *setup, data []byte) (m *machine, changed bool, e
 // rebuild makes a machine from the log alone, up to an entry. It decides once, at the end: the bill comes out the
 // same, and a month takes seconds instead of hours.
 func (s *Server) rebuild(ctx context.Context, files *setup, last uint64) (*machine, error) {
-	fresh, err := newController(files)
+	fresh, err := experiment.New(files.config, files.bundle)
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/internal/experiment"
 	"github.com/livesteer/livesteer/internal/rowlog"
 	"github.com/livesteer/livesteer/internal/store"
 )
@@ -26,7 +27,7 @@ const (
 type machine struct {
 	published
 	setup      *setup
-	controller *controller
+	controller *experiment.Controller
 	index      rowlog.Index
 	scorer     scorer
 
@@ -111,7 +112,7 @@ func (m *machine) decide() (err error) {
 		m.Decisions = &held
 	}()
 	m.Decisions = m.controller.Decide()
-	m.Bill = m.controller.Bill()
+	m.Bill, m.Experiment = m.controller.Bill(), m.controller.Status()
 	return nil
 }
 

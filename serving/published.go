@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/livesteer/livesteer/internal/experiment"
 	"github.com/livesteer/livesteer/mpc"
 )
 
@@ -17,6 +18,8 @@ type published struct {
 	Decisions *mpc.Decisions `json:"decisions"` // as the controller made them; routes want view.decisions
 	Bill      mpc.Bill       `json:"bill"`
 	Orders    []order        `json:"orders"`
+
+	Experiment *experiment.Status `json:"experiment,omitempty"` // nil without arms; routes want view.experiment
 
 	Newest   time.Time `json:"newest,omitzero"`   // the newest epoch observed
 	Advanced time.Time `json:"advanced,omitzero"` // when its first row was stored, by the wall clock

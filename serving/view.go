@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/livesteer/livesteer/internal/config"
+	"github.com/livesteer/livesteer/internal/experiment"
 	"github.com/livesteer/livesteer/models"
 	"github.com/livesteer/livesteer/mpc"
 )
@@ -17,11 +18,12 @@ type view struct {
 	config *config.File   // the one that the decisions were made under
 	bundle *models.Bundle // this instance's
 
-	decisions *mpc.Decisions // in force: after drains, pins and the fallback
-	bill      mpc.Bill
-	overrides mpc.Overrides
-	stale     bool // telemetry has stopped
-	fallback  bool // for so long that the configured split has taken over
+	decisions  *mpc.Decisions     // in force: after drains, pins and the fallback
+	experiment *experiment.Status // nil without arms
+	bill       mpc.Bill
+	overrides  mpc.Overrides
+	stale      bool // telemetry has stopped
+	fallback   bool // for so long that the configured split has taken over
 
 	replaced chan struct{} // closed when there is a newer view
 }
@@ -50,7 +52,7 @@ func (s *Server) refresh() {
 
 func (s *Server) replaceView(p *published, cfg *config.File, bundle *models.Bundle) {
 	v := &view{
-		published: p, config: cfg, bundle: bundle, decisions: p.Decisions, bill: p.Bill,
+		published: p, config: cfg, bundle: bundle, decisions: p.Decisions, experiment: p.Experiment, bill: p.Bill,
 		overrides: overridesOf(p.Orders, cfg.CDNNames()), replaced: make(chan struct{}),
 	}
 	if s.ageing != nil {
@@ -91,6 +93,7 @@ func (v *view) age(now time.Time) (next time.Duration) {
 	aged, outcome := *v.decisions, "the last split is held"
 	if v.fallback {
 		aged, outcome = *v.config.Fallback(v.decisions, v.config.Server.Fallback.Split), "the fallback split is in force"
+		v.experiment = v.experiment.WithoutDecisions()
 	}
 	aged.Warnings = append(slices.Clip(aged.Warnings),
 		fmt.Sprintf("stale: no new epoch has been observed since %s, so %s", v.Advanced.Format(time.RFC3339), outcome))
