@@ -6,11 +6,12 @@ import (
 	"slices"
 )
 
-// A Problem is the quadratic xᵀAx − 2bᵀx: a weighted sum of squared errors, less its constant.
+// A Problem is the quadratic xᵀAx − 2bᵀx + c: a weighted sum of squared errors.
 type Problem struct {
 	n      int
 	a, b   []float64 // of a, only the upper triangle is kept
-	active []int     // scratch of AddRow
+	c      float64
+	active []int // scratch of AddRow
 }
 
 // New returns the problem with n unknowns and no rows.
@@ -18,11 +19,12 @@ func New(n int) *Problem { return &Problem{n: n, a: make([]float64, n*n), b: mak
 
 // Clone returns a copy of p.
 func (p *Problem) Clone() *Problem {
-	return &Problem{n: p.n, a: slices.Clone(p.a), b: slices.Clone(p.b)}
+	return &Problem{n: p.n, a: slices.Clone(p.a), b: slices.Clone(p.b), c: p.c}
 }
 
 // AddRow adds weight × (row·x − y)². Zeros in the row cost nothing.
 func (p *Problem) AddRow(row []float64, y, weight float64) {
+	p.c += weight * y * y
 	p.active = p.active[:0]
 	for i, x := range row {
 		if x != 0 {
@@ -47,22 +49,30 @@ func (p *Problem) Add(q *Problem, scale float64) *Problem {
 	for i, x := range q.b {
 		p.b[i] += scale * x
 	}
+	p.c += scale * q.c
 	return p
 }
+
+// AddConstant adds c.
+func (p *Problem) AddConstant(c float64) { p.c += c }
 
 // Pull adds weight × (x[i] − to)².
 func (p *Problem) Pull(i int, to, weight float64) {
 	p.a[i*p.n+i] += weight
 	p.b[i] += weight * to
+	p.c += weight * to * to
 }
 
 // Value returns the quadratic at x. Lower is better.
 func (p *Problem) Value(x []float64) float64 {
-	sum := 0.0
+	sum := p.c
 	for i, xi := range x {
+		if xi == 0 {
+			continue
+		}
 		line := p.a[i*p.n+i] * xi
 		for j := i + 1; j < p.n; j++ {
-			line += 2 * p.at(i, j) * x[j]
+			line += 2 * p.a[i*p.n+j] * x[j]
 		}
 		sum += xi * (line - 2*p.b[i])
 	}
@@ -71,7 +81,8 @@ func (p *Problem) Value(x []float64) float64 {
 
 func (p *Problem) at(i, j int) float64 { return p.a[min(i, j)*p.n+max(i, j)] }
 
-// Keep returns the problem in the first n unknowns, the others being free to take their best values.
+// Keep returns the problem in the first n unknowns. Read as −2 times a log-likelihood, the others are integrated out:
+// they take their best values, and each adds the logarithm of its precision.
 func (p *Problem) Keep(n int) *Problem {
 	q := p.Clone()
 	for k := p.n - 1; k >= n; k-- {
@@ -79,6 +90,7 @@ func (p *Problem) Keep(n int) *Problem {
 		if !(pivot > 0) {
 			continue
 		}
+		q.c += math.Log(pivot) - q.b[k]*q.b[k]/pivot
 		for i := range k {
 			f := q.at(i, k) / pivot
 			q.b[i] -= f * q.b[k]
@@ -92,123 +104,6 @@ func (p *Problem) Keep(n int) *Problem {
 		copy(kept.a[i*n:(i+1)*n], q.a[i*q.n:])
 	}
 	copy(kept.b, q.b)
+	kept.c = q.c
 	return kept
-}
-
-// Solve returns the best x, of any sign. An unknown that the rows do not determine is 0.
-func (p *Problem) Solve() []float64 {
-	free := make([]bool, p.n)
-	for i := range free {
-		free[i] = true
-	}
-	return p.solve(free)
-}
-
-// SolveNonNegative returns the best x ≥ 0, by the active-set method of Lawson and Hanson.
-func (p *Problem) SolveNonNegative() []float64 {
-	// Dropping negative unknowns until none is left gives a feasible start near the answer.
-	free := make([]bool, p.n)
-	x := p.Solve()
-	for {
-		for i := range free {
-			free[i] = x[i] > 0
-		}
-		if x = p.solve(free); !slices.ContainsFunc(x, func(v float64) bool { return v < 0 }) {
-			break
-		}
-	}
-	tried := make([]bool, p.n) // rounding can make an unknown look useful that the solve then refuses
-	for range 10 * p.n {
-		next := p.steepest(x, tried)
-		if next < 0 {
-			break
-		}
-		for i := range free {
-			free[i] = x[i] > 0 || i == next
-		}
-		for !p.advance(x, free) {
-		}
-		if x[next] > 0 {
-			clear(tried)
-		} else {
-			tried[next] = true
-		}
-	}
-	return x
-}
-
-// steepest returns the unknown at zero whose growth lowers the quadratic most, or -1.
-func (p *Problem) steepest(x []float64, tried []bool) int {
-	best, most := -1, 0.0
-	for i := range x {
-		if x[i] > 0 || tried[i] || !(p.at(i, i) > 0) {
-			continue
-		}
-		slope := p.b[i]
-		for j, xj := range x {
-			slope -= p.at(i, j) * xj
-		}
-		if gain := slope * slope / p.at(i, i); slope > 1e-12*math.Abs(p.b[i]) && gain > most {
-			best, most = i, gain
-		}
-	}
-	return best
-}
-
-// advance moves x towards the best point in the free unknowns, and reports whether it got there.
-// Otherwise an unknown reached zero first, and is no longer free.
-func (p *Problem) advance(x []float64, free []bool) bool {
-	goal := p.solve(free)
-	step, blocked := 1.0, -1
-	for i := range x {
-		if goal[i] < 0 {
-			if s := x[i] / (x[i] - goal[i]); s <= step {
-				step, blocked = s, i
-			}
-		}
-	}
-	for i := range x {
-		x[i] = max(0, x[i]+step*(goal[i]-x[i]))
-	}
-	if blocked >= 0 {
-		x[blocked], free[blocked] = 0, false
-	}
-	return blocked < 0
-}
-
-// solve finds the best free unknowns by Cholesky's method, leaving at 0 any that depends on those before it.
-func (p *Problem) solve(free []bool) []float64 {
-	const dependent = 1e-13
-	var index []int
-	var rows [][]float64
-	var y []float64
-	for i, isFree := range free {
-		if !isFree {
-			continue
-		}
-		row := make([]float64, len(index)+1)
-		rest, target := p.at(i, i), p.b[i]
-		for k, j := range index {
-			sum := p.at(i, j)
-			for c, v := range rows[k][:k] {
-				sum -= v * row[c]
-			}
-			row[k] = sum / rows[k][k]
-			rest -= row[k] * row[k]
-			target -= row[k] * y[k]
-		}
-		if rest > dependent*p.at(i, i) && rest > 0 {
-			row[len(index)] = math.Sqrt(rest)
-			y = append(y, target/row[len(index)])
-			index, rows = append(index, i), append(rows, row)
-		}
-	}
-	x := make([]float64, p.n)
-	for k := len(index) - 1; k >= 0; k-- {
-		x[index[k]] = y[k] / rows[k][k]
-		for c, v := range rows[k][:k] {
-			y[c] -= v * x[index[k]]
-		}
-	}
-	return x
 }

@@ -3,33 +3,34 @@ package qosfit
 import (
 	"context"
 	"math"
-	"time"
 
 	"github.com/livesteer/livesteer/internal/lsq"
 	"github.com/livesteer/livesteer/internal/qos"
 )
 
-const (
-	folds = 4
-	// A track's level and two daily waves are fitted beside its curve and then dropped. Without the waves, a CDN that is
-	// slow every evening for reasons of its own would seem to be slow because of our evening audience.
-	nuisances = 5
-)
+// A track's level and two daily waves are fitted beside its curve and then dropped. Without the waves, a CDN that is slow
+// every evening for reasons of its own would seem to be slow because of our evening audience.
+const nuisances = 5
 
-// evidence is what one track says of its curve's shape, in parts that can be held out.
-type evidence [folds]*lsq.Problem
+// waveSizes are the standard deviations of the waves among which the data choose.
+var waveSizes = [...]float64{0.01, 0.04, 0.2}
+
+// evidence is −2 times the log-likelihood of a track's rise, for each size of the waves.
+type evidence [len(waveSizes)]*lsq.Problem
+
+// priorTrust is the precision of an earlier model's slopes: about what two weeks of a trace give.
+const priorTrust = 100
 
 // fitCurves takes one Gauss-Newton step on every curve.
 func (f *Fit) fitCurves(ctx context.Context) error {
 	metrics, waves := f.metrics(), f.dailyWaves()
 	err := each(ctx, len(f.shapes)*len(metrics), func(i int) {
 		cdn, m := i/len(metrics), metrics[i%len(metrics)]
-		search := shapeSearch{shape: &f.shapes[cdn]}
-		for rank, group := range f.shaped {
-			prior, ok := f.priorRise(group, cdn, m)
-			search.tracks = append(search.tracks, trackEvidence{f.weigh(rank, cdn, m, waves), prior, ok})
+		tracks := make([]evidence, len(f.shaped))
+		for rank := range tracks {
+			tracks[rank] = f.weigh(rank, cdn, m, waves)
 		}
-		pooled, own := search.best()
+		pooled, own := f.shapes[cdn].infer(tracks)
 		f.shapes[cdn].pooled[m] = pooled
 		for rank := range own {
 			f.shapes[cdn].own[rank][m] = own[rank]
@@ -58,12 +59,7 @@ func (f *Fit) weigh(rank, cdn, m int, waves [][nuisances]float64) evidence {
 	const tiny = 1e-4 // a regressor that has been absorbed is dropped, which keeps rows sparse
 	group, shape, filter := f.shaped[rank], &f.shapes[cdn], &f.Model.Filters[m]
 	track, cells, present := f.Model.Track(group, cdn), f.grid.Track(group, cdn), &shape.own[rank][m]
-	var e evidence
-	for i := range e {
-		e[i] = lsq.New(segments + nuisances)
-	}
-	// Folds are runs of five hours, so that each comes to see every time of day.
-	run := max(1, min(int(5*time.Hour/f.grid.Epoch), len(cells)/(2*folds)))
+	p := lsq.New(segments + nuisances)
 	var row, absorbed [segments + nuisances]float64
 	state, kept := filter.Start(), 1.0
 	for t := range cells {
@@ -93,14 +89,20 @@ func (f *Fit) weigh(rank, cdn, m int, waves [][nuisances]float64) evidence {
 			y += row[k] * r
 		}
 		kept = 1
-		e[t/run%folds].AddRow(row[:], y, update.Weight)
+		p.AddRow(row[:], y, update.Weight)
 	}
-	for i, p := range e {
-		p.Pull(segments, 0, 1)
-		for k := 1; k < nuisances; k++ {
-			p.Pull(segments+k, 0, 100)
+	p.Pull(segments, 0, 1)
+	for k, rise := range f.priorRise(group, cdn, m) {
+		p.Pull(k, rise, priorTrust/shape.share(k))
+	}
+	var e evidence
+	for i, size := range waveSizes {
+		q := p.Clone()
+		for k := segments + 1; k < len(row); k++ {
+			q.Pull(k, 0, 1/(size*size))
+			q.AddConstant(2 * math.Log(size))
 		}
-		e[i] = p.Keep(segments)
+		e[i] = q.Keep(segments)
 	}
 	return e
 }

@@ -3,7 +3,6 @@ package qosfit
 import (
 	"slices"
 
-	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/internal/qos"
 )
 
@@ -20,6 +19,7 @@ type cdnShape struct {
 	largest float64   // of tops
 	pooled  [3]rise
 	own     [][3]rise // in the order of Fit.shaped
+	family  family
 }
 
 // newShape places a CDN's knots, half by where the viewers are and half evenly, since the few epochs at high load are
@@ -71,6 +71,7 @@ func (f *Fit) newShape(cdn int) cdnShape {
 		s.knots[k] = min(hi, top*(1-float64(segments-k)/(20*segments)))
 	}
 	s.knots[segments] = top
+	s.family = s.newFamily()
 	return s
 }
 
@@ -103,15 +104,17 @@ func (f *Fit) priorTrack(group, cdn int) *qos.Track {
 	return f.prior.Track(g, c)
 }
 
-// priorRise returns the earlier model's shape for that group and CDN on the present knots, if it has one.
-func (f *Fit) priorRise(group, cdn, m int) (r rise, ok bool) {
+// priorRise returns the earlier model's rise for that group and CDN on the present knots, as far as it had seen.
+func (f *Fit) priorRise(group, cdn, m int) (rises []float64) {
 	old := f.priorTrack(group, cdn)
 	if old == nil || !f.prior.Metrics[m] {
-		return r, false
+		return nil
 	}
-	at := func(k int) datasets.Metrics { return old.Curve.At(min(old.Top, f.shapes[cdn].knots[k]*f.peaks[group])) }
-	for k := range r {
-		r[k] = logRatio(at(k + 1)[m], at(k)[m])
+	for k := range segments {
+		from, to := f.shapes[cdn].knots[k]*f.peaks[group], f.shapes[cdn].knots[k+1]*f.peaks[group]
+		if to <= 1.001*old.Top {
+			rises = append(rises, logRatio(old.Curve.At(to)[m], old.Curve.At(from)[m]))
+		}
 	}
-	return r, true
+	return rises
 }

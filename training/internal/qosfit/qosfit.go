@@ -44,7 +44,7 @@ func Statistical(ctx context.Context, g *features.Grid, prior *qos.Model, sample
 	for m := range f.Model.Filters {
 		f.Model.Filters[m] = tolerantFilter()
 	}
-	return f, f.run(ctx, f.fitCurves, f.fitCurves, f.fitFilters, f.fitCurves, f.fitCurves, f.fitCurves, f.fitFilters, f.finish)
+	return f, f.run(ctx, f.fitCurves, f.fitFilters, f.fitCurves, f.fitCurves, f.fitFilters, f.fitCurves, f.finish)
 }
 
 // Extend fits the curves again to a longer trace of the same groups and CDNs, keeping the filters.
@@ -57,7 +57,7 @@ func (f *Fit) Extend(ctx context.Context, g *features.Grid) (*Fit, error) {
 		next.Model.Filters[m] = tolerantFilter()
 	}
 	keepFilters := func(context.Context) error { next.Model.Filters = f.Model.Filters; return nil }
-	return next, next.run(ctx, next.fitCurves, next.fitCurves, keepFilters, next.fitCurves, next.fitCurves, next.fitCurves, next.finish)
+	return next, next.run(ctx, next.fitCurves, keepFilters, next.fitCurves, next.fitCurves, next.fitCurves, next.finish)
 }
 
 func (f *Fit) run(ctx context.Context, steps ...func(context.Context) error) error {
@@ -76,7 +76,7 @@ func newFit(g *features.Grid, prior *qos.Model, sample int) *Fit {
 	measured := make([]float64, len(g.Groups)) // viewer-epochs with a metric
 	for group := range g.Groups {
 		audience := slices.DeleteFunc(g.Viewers(group), func(v float64) bool { return !(v > 0) })
-		f.peaks = append(f.peaks, max(1, quantile(audience, 0.98)))
+		f.peaks = append(f.peaks, max(1, quantile(audience, 0.995)))
 		f.shaped = append(f.shaped, group)
 		for cdn := range g.CDNs {
 			for _, cell := range g.Track(group, cdn) {

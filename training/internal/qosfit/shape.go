@@ -2,131 +2,83 @@ package qosfit
 
 import (
 	"math"
+	"slices"
 
 	"github.com/livesteer/livesteer/internal/lsq"
 )
 
-// A curve departs from flat only if that lowers the squared error on held-out runs by this many variances, and lowers it in
-// all folds but one.
-const significant = 12
-
-// priorTrust is the precision of an earlier model's slopes: enough to hold where a trace is silent, and no more.
-const priorTrust = 200
-
-type trackEvidence struct {
-	folds    evidence
-	prior    rise // flat, unless an earlier model knew the track
-	hasPrior bool
+// infer returns one metric's shape on this CDN for all groups together, and for each.
+func (s *cdnShape) infer(tracks []evidence) (pooled rise, own []rise) {
+	// The chances that a group's curve is the other groups', resembles it, or has nothing to do with it.
+	const same, similar, apart = 0.55, 0.35, 0.1
+	f := &s.family
+	all := make([]float64, len(f.rises))
+	likelihoods := make([][]float64, len(tracks))
+	for g, e := range tracks {
+		for i := range f.rises {
+			likelihoods[g] = append(likelihoods[g], e.logLikelihood(&f.rises[i]))
+			all[i] += likelihoods[g][i]
+		}
+	}
+	for g, e := range tracks {
+		others := slices.Clone(all)
+		for i := range others {
+			others[i] -= likelihoods[g][i]
+		}
+		b, vague := f.posterior(others, 1), f.posterior(others, 0.25)
+		for i := range b {
+			b[i] = likelihoods[g][i] + logSum(b[i]+math.Log(same), vague[i]+math.Log(similar), f.priors[i]+math.Log(apart))
+		}
+		b.normalise()
+		own = append(own, s.refine(e, f.mean(b)))
+	}
+	return f.mean(f.posterior(all, 1)), own
 }
 
-// A shapeSearch finds the shapes of one metric on one CDN. How smooth they are, and how far a group may depart from the
-// pooled shape, are chosen by cross-validation.
-type shapeSearch struct {
-	shape  *cdnShape
-	tracks []trackEvidence
+func (e evidence) logLikelihood(r *rise) float64 {
+	var logs [len(e)]float64
+	for i, p := range e {
+		logs[i] = -p.Value(r[:]) / 2
+	}
+	return logSum(logs[:]...)
 }
 
-func (s *shapeSearch) best() (pooled rise, own []rise) {
-	smooth, pooling := 0.0, math.Inf(1)
-	var best [folds]float64
-	least := math.Inf(1)
-	try := func(sm, po float64) {
-		var gains [folds]float64
-		sum := 0.0
-		for fold := range gains {
-			_, own := s.solve(sm, po, fold)
-			for i, t := range s.tracks {
-				gains[fold] += t.folds[fold].Value(own[i][:]) - t.folds[fold].Value(t.prior[:])
-			}
-			sum += gains[fold]
-		}
-		if sum < least-0.5 { // candidates come simplest first, and a near tie goes to the simpler
-			smooth, pooling, best, least = sm, po, gains, sum
+// refine lets a curve leave the family, smoothly and never falling, as far as the evidence demands: it takes the stiffness
+// under which the evidence is likeliest, and stays put unless that is much likelier.
+func (s *cdnShape) refine(e evidence, start rise) rise {
+	const clearly = 8 // in −2 log-likelihood: odds of 55 to 1
+	p := slices.MinFunc(e[:], func(a, b *lsq.Problem) int { return int(math.Copysign(1, a.Value(start[:])-b.Value(start[:]))) })
+	var best *lsq.Problem
+	least := p.Value(start[:]) - clearly
+	for stiffness := 300.0; stiffness > 0.01; stiffness /= 5 {
+		prior := s.stiff(&start, stiffness)
+		joint := p.Clone().Add(prior, 1)
+		if cost := joint.Keep(0).Value(nil) - prior.Keep(0).Value(nil); cost < least {
+			best, least = joint, cost
 		}
 	}
-	for sm := 1e4; sm > 0.05; sm /= 10 {
-		try(sm, pooling)
+	if best == nil {
+		return start
 	}
-	if len(s.tracks) > 1 {
-		for po := 1e4; po > 0.5; po /= 10 {
-			try(smooth, po)
-		}
-	}
-	worse := 0
-	for _, gain := range best {
-		if gain > 0 {
-			worse++
-		}
-	}
-	if least < -significant && worse <= 1 {
-		return s.solve(smooth, pooling, -1)
-	}
-	for _, t := range s.tracks {
-		own = append(own, t.prior)
-	}
-	return own[0], own
-}
-
-// solve fits the shapes to all folds but one.
-func (s *shapeSearch) solve(smooth, pooling float64, without int) (pooled rise, own []rise) {
-	roughness := s.roughness()
-	all := lsq.New(segments).Add(roughness, smooth)
-	problems := make([]*lsq.Problem, len(s.tracks))
-	for i, t := range s.tracks {
-		problems[i] = lsq.New(segments)
-		for fold, p := range t.folds {
-			if fold != without {
-				problems[i].Add(p, 1)
-			}
-		}
-		if t.hasPrior {
-			s.pull(problems[i], &t.prior, priorTrust)
-		}
-		all.Add(problems[i], 1)
-	}
-	s.pull(all, &rise{}, 0.01)
-	pooled = tamed(all.SolveNonNegative())
-	for _, p := range problems {
-		if math.IsInf(pooling, 1) {
-			own = append(own, pooled)
-			continue
-		}
-		// A group's departure from the pooled shape is both small and smooth.
-		s.pull(p, &pooled, pooling)
-		s.addRoughness(p, &pooled, max(smooth, pooling/10))
-		own = append(own, tamed(p.SolveNonNegative()))
-	}
-	return pooled, own
-}
-
-// tamed keeps a wild step, which a few absurd rows can cause, from overflowing.
-func tamed(x []float64) (r rise) {
-	for k := range r {
-		if x[k] > 0 {
-			r[k] = min(x[k], 2)
+	var r rise
+	for k, x := range best.SolveNonNegative() {
+		if x > 0 {
+			r[k] = min(x, 2) // a few absurd rows must not make the curve overflow
 		}
 	}
 	return r
 }
 
-// pull adds the squared difference in slope from another shape, summed over the range of loads.
-func (s *shapeSearch) pull(p *lsq.Problem, to *rise, weight float64) {
-	for k := range to {
-		p.Pull(k, to[k], weight/s.shape.share(k))
-	}
-}
-
-func (s *shapeSearch) roughness() *lsq.Problem {
+// stiff returns a penalty on the slope of a curve's difference from another, and on the changes of that slope.
+func (s *cdnShape) stiff(from *rise, weight float64) *lsq.Problem {
 	p := lsq.New(segments)
-	s.addRoughness(p, &rise{}, 1)
-	return p
-}
-
-// addRoughness adds the squared changes of slope of the difference from another shape.
-func (s *shapeSearch) addRoughness(p *lsq.Problem, from *rise, weight float64) {
-	for k := 1; k < segments; k++ {
-		var row rise
-		row[k-1], row[k] = -1/s.shape.share(k-1), 1/s.shape.share(k)
-		p.AddRow(row[:], row[k-1]*from[k-1]+row[k]*from[k], weight)
+	for k := range segments {
+		p.Pull(k, from[k], weight/s.share(k))
+		if k > 0 {
+			var row rise
+			row[k-1], row[k] = -1/s.share(k-1), 1/s.share(k)
+			p.AddRow(row[:], row[k-1]*from[k-1]+row[k]*from[k], weight/2)
+		}
 	}
+	return p
 }
