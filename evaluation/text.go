@@ -6,6 +6,9 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
 )
 
 // A textTable aligns its first columns to the left, and the rest, which hold numbers, to the right.
@@ -55,3 +58,11 @@ func significant(x float64) string {
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
+
+// money has cents only where they matter.
+func money(x float64) string {
+	if x < 1000 {
+		return strconv.FormatFloat(x, 'f', 2, 64)
+	}
+	return message.NewPrinter(language.English).Sprintf("%.0f", x)
+}

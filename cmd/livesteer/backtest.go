@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"strings"
 	"time"
@@ -91,9 +90,7 @@ func (f *backtestFlags) run(cmd *cobra.Command) error {
 	if !f.asJSON {
 		return result.WriteTable(cmd.OutOrStdout())
 	}
-	encoder := json.NewEncoder(cmd.OutOrStdout())
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(result)
+	return printIndented(cmd.OutOrStdout(), result)
 }
 
 // read puts each series on its own grid. Among several, one that has none is left out.

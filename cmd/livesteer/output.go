@@ -1,7 +1,9 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 )
@@ -27,4 +29,11 @@ func checkOutput(flag, path string, inputs ...string) error {
 		}
 	}
 	return nil
+}
+
+// printIndented prints a result as JSON that people can read too.
+func printIndented(w io.Writer, result any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(result)
 }

@@ -1,0 +1,35 @@
+package evaluation
+
+import (
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// An Estimate is a measured value with its 95% interval.
+type Estimate struct {
+	Value float64 `json:"value"`
+	Lo    float64 `json:"lo_95"`
+	Hi    float64 `json:"hi_95"`
+}
+
+// jackknifeBlocks returns into how many blocks to cut a time: whole days if there are enough, so that a CDN's bad
+// hours and an evening's crowd fall within one block.
+func jackknifeBlocks(length time.Duration) int {
+	const fewest, most = 6, 31
+	return min(max(int(math.Round(length.Hours()/24)), fewest), most)
+}
+
+// jackknife returns a statistic's interval from its values with each block left out in turn (Künsch, 1989). It needs
+// the blocks to be independent, but nothing within them. It returns nil if the statistic is undefined.
+func jackknife(value float64, leftOut []float64) *Estimate {
+	n := float64(len(leftOut))
+	standardError := stat.StdDev(leftOut, nil) * (n - 1) / math.Sqrt(n)
+	margin := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * standardError
+	if defined(value+margin) == nil {
+		return nil
+	}
+	return &Estimate{value, value - margin, value + margin}
+}

@@ -1,0 +1,157 @@
+package evaluation
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"runtime"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/features"
+	"github.com/livesteer/livesteer/internal/progress"
+	"github.com/livesteer/livesteer/internal/world"
+	"github.com/livesteer/livesteer/models"
+	"github.com/livesteer/livesteer/mpc"
+	"github.com/livesteer/livesteer/training"
+)
+
+const (
+	roundRobin   = "round_robin"
+	budgetPolicy = "budget"
+	bestFixed    = "best_fixed"
+	actualTrace  = "trace"
+)
+
+// ReplayOptions configure [Replay].
+type ReplayOptions struct {
+	Bundle   *models.Bundle   // nil: train on what precedes the replay
+	Training training.Options // for that training; its seed, weights and progress are the replay's
+	Policies []string         // of [mpc.Policies]; default all. round_robin is always replayed
+	From, To time.Time        // both zero: the trace's last whole billing period
+	// Sweep replays the budget policy for several QoS targets: those of Targets, or else a range above round-robin's QoS.
+	Sweep    bool
+	Targets  []float64
+	Seed     uint64
+	Progress io.Writer // may be nil
+}
+
+// Validate returns an error that names the first wrong option.
+func (o ReplayOptions) Validate() error {
+	for _, target := range o.Targets {
+		if !(target <= 0) || defined(target) == nil {
+			return fmt.Errorf("the target %v can never be met; QoS is minus a sum of metrics, so a target is negative, such as -4.45", target)
+		}
+	}
+	if !o.From.IsZero() && !o.To.IsZero() && !o.From.Before(o.To) {
+		return fmt.Errorf("the replay must begin (%s) before it ends (%s)", stamp(o.From), stamp(o.To))
+	}
+	return checkNames("policy", o.Policies, mpc.Policies())
+}
+
+// A replay is what all policies share.
+type replay struct {
+	cfg    mpc.Config // with its QoS target set
+	bundle *models.Bundle
+	past   *features.Grid
+	world  *world.World
+	prices *pricing
+	shown  []int // the largest groups, whose splits and forecasts are kept for the report
+	seed   uint64
+}
+
+// Replay plays the same arrivals under each policy, and compares bills and QoS. The trace must have the epoch and the
+// CDNs of cfg. Each policy runs in its own controller, which sees only what its telemetry would have shown so far.
+func Replay(ctx context.Context, cfg mpc.Config, trace *features.Grid, o ReplayOptions) (*ReplayResult, error) {
+	r, err := newReplay(ctx, cfg, trace, o)
+	if err != nil {
+		return nil, err
+	}
+	names := slices.Clone(o.Policies)
+	if len(names) == 0 {
+		names = mpc.Policies()
+	}
+	if !slices.Contains(names, roundRobin) {
+		names = append(names, roundRobin)
+	}
+	configs := make([]mpc.Config, len(names))
+	for i, name := range names {
+		configs[i] = r.cfg
+		configs[i].Policy = name
+	}
+	records, err := r.playAll(ctx, configs, "replaying", o.Progress)
+	if err != nil {
+		return nil, err
+	}
+	fixed, err := r.fixedSplits(ctx)
+	if err != nil {
+		return nil, err
+	}
+	result := r.newResult(names, records, fixed)
+	if o.Sweep || len(o.Targets) > 0 {
+		if err := r.sweep(ctx, result, fixed, o); err != nil {
+			return nil, err
+		}
+	}
+	result.Warnings = r.warnings(result)
+	return result, nil
+}
+
+func newReplay(ctx context.Context, cfg mpc.Config, trace *features.Grid, o ReplayOptions) (*replay, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	if trace.Epoch != cfg.Epoch || !slices.Equal(trace.CDNs, cfg.CDNNames()) {
+		return nil, fmt.Errorf("the trace has epoch %v and CDNs %q, but the configuration has %v and %q", trace.Epoch, trace.CDNs, cfg.Epoch, cfg.CDNNames())
+	}
+	from, to, err := replayWindow(cfg.Billing, trace, o)
+	if err != nil {
+		return nil, err
+	}
+	r := &replay{cfg: cfg, bundle: o.Bundle, past: trace.Slice(0, from), seed: o.Seed}
+	if r.world, err = world.Fit(ctx, trace, from, to); err != nil {
+		return nil, err
+	}
+	if r.shown = largestGroups(r.world.Trace); len(r.shown) == 0 {
+		return nil, fmt.Errorf("the trace has no viewers from %s to %s; choose another time with --from and --to", stamp(trace.Time(from)), stamp(trace.Time(to)))
+	}
+	if r.bundle == nil {
+		w := cfg.QoS.Weights
+		o.Training.Seed, o.Training.Progress, o.Training.Weights = o.Seed, o.Progress, datasets.Metrics{w.Startup, w.StallFreq, w.StallRate}
+		if r.bundle, err = training.Train(ctx, r.past, o.Training); err != nil {
+			return nil, fmt.Errorf("training on the part before the replay, which begins at %s (see --from and --model): %w", stamp(trace.Time(from)), err)
+		}
+	}
+	if err := cfg.Fits(r.bundle); err != nil {
+		return nil, err
+	}
+	if cfg.QoS.Target == nil {
+		r.cfg.QoS.Target = new(cfg.QoS.Weights.Score(r.bundle.RoundRobin))
+	}
+	r.prices = newPricing(cfg, trace.Time(from), trace.Time(to))
+	return r, nil
+}
+
+// playAll plays each configuration, as many at once as there are cores.
+func (r *replay) playAll(ctx context.Context, configs []mpc.Config, label string, w io.Writer) ([]*record, error) {
+	bar := progress.New(w, label, int64(len(configs)*r.world.Trace.Len))
+	defer bar.Done()
+	records := make([]*record, len(configs))
+	workers, ctx := errgroup.WithContext(ctx)
+	workers.SetLimit(runtime.GOMAXPROCS(0))
+	for i, cfg := range configs {
+		workers.Go(func() (err error) {
+			records[i], err = r.play(ctx, cfg, bar)
+			return err
+		})
+	}
+	return records, workers.Wait()
+}
+
+func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }

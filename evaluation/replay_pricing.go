@@ -1,0 +1,84 @@
+package evaluation
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/mpc"
+)
+
+const sampleLength = 5 * time.Minute
+
+// A pricing prices five-minute samples of the replay by the contracts.
+type pricing struct {
+	start   time.Time // of sample 0
+	samples int
+	configs []mpc.Config      // by CDN: its own calendar as the main one
+	periods [][]billingPeriod // by CDN
+	partial bool              // some period is cut by an end of the replay
+}
+
+// A billingPeriod is the part of one of a contract's periods that was replayed.
+type billingPeriod struct {
+	from, to int // samples
+	weight   float64
+}
+
+func newPricing(cfg mpc.Config, from, to time.Time) *pricing {
+	p := &pricing{start: from.Truncate(sampleLength)}
+	p.samples = int((to.Sub(p.start) + sampleLength - 1) / sampleLength)
+	for c, contract := range cfg.CDNs {
+		own := cfg
+		own.Epoch, own.CDNs = sampleLength, slices.Clone(cfg.CDNs)
+		own.Billing = mpc.Billing{Period: cmp.Or(contract.Period, cfg.Billing.Period), Timezone: cmp.Or(contract.Timezone, cfg.Billing.Timezone)}
+		p.configs, p.periods = append(p.configs, own), append(p.periods, nil)
+		for s := 0; s < p.samples; {
+			begins, ends := periodOf(own.Billing, p.time(s))
+			period := billingPeriod{s, min(int(ends.Sub(p.start)/sampleLength), p.samples), 1}
+			covered := float64(time.Duration(period.to-s)*sampleLength) / float64(ends.Sub(begins))
+			// A contract on another calendar straddles the replay's ends. Its two peaks must not both count in full.
+			if own.Billing != cfg.Billing && contract.Billing != "volume" {
+				period.weight = covered
+			}
+			p.periods[c], p.partial, s = append(p.periods[c], period), p.partial || covered < 1, period.to
+		}
+	}
+	return p
+}
+
+func (p *pricing) time(sample int) time.Time {
+	return p.start.Add(time.Duration(sample) * sampleLength)
+}
+
+// account returns CDN c's bill for one of its periods.
+func (p *pricing) account(c int, period billingPeriod, mbps []float64) mpc.CDNBill {
+	ledger, _ := mpc.NewLedger(p.configs[c]) // the configuration has been validated
+	row := []datasets.Delivery{{CDN: p.configs[c].CDNs[c].Name}}
+	for s := period.from; s < period.to; s++ {
+		row[0].Time, row[0].Mbps = p.time(s), mbps[s]
+		ledger.Add(row)
+	}
+	return ledger.Bill(p.time(period.to - 1)).CDNs[c]
+}
+
+// cost returns what CDN c charges for the whole replay.
+func (p *pricing) cost(c int, mbps []float64) (total float64) {
+	for _, period := range p.periods[c] {
+		total += period.weight * p.account(c, period, mbps).Cost
+	}
+	return total
+}
+
+// amount returns what CDN c's contract measures: the GB of all its periods, or their mean Mbps.
+func (p *pricing) amount(c int, mbps []float64) (amount float64, unit string) {
+	for _, period := range p.periods[c] {
+		account := p.account(c, period, mbps)
+		if unit = account.Unit; unit == "Mbps" {
+			account.Billed *= float64(period.to-period.from) / float64(p.samples)
+		}
+		amount += account.Billed
+	}
+	return amount, unit
+}

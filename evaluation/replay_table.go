@@ -1,0 +1,152 @@
+package evaluation
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/livesteer/livesteer/datasets"
+)
+
+// WriteTable prints the verdict, then the comparison, the bills by CDN and the sweep. It leaves Warnings to the caller.
+func (r *ReplayResult) WriteTable(w io.Writer) error {
+	text := fmt.Sprintf("Replay of %s to %s, QoS target %s\n\n%s\n\n%s\nChanges are from round_robin, with 95%% intervals. \"unseen\" is the viewing at loads that the trace never showed.\n\n%s\n%s\n",
+		stamp(r.From), stamp(r.To), significant(r.Target), strings.Join(r.verdict(), "\n"), r.comparison(), r.breakdown(), r.fixedNote())
+	if len(r.Sweep) > 0 {
+		text += "\n" + r.sweepTable().String()
+	}
+	_, err := io.WriteString(w, text)
+	return err
+}
+
+// verdict says in plain sentences how the configured policy did.
+func (r *ReplayResult) verdict() []string {
+	p, base := &r.Policies[r.focus], r.named(roundRobin)
+	first := fmt.Sprintf("%s costs %s", p.Name, money(p.Bill))
+	if change, ok := p.Changes["bill"]; ok && p.Name != roundRobin {
+		first = fmt.Sprintf("%s costs %s than round-robin: %s against %s", p.Name, moreOrLess(change.Value, "more", "less"), money(p.Bill), money(base.Bill))
+		if change.Lo <= 0 && change.Hi >= 0 {
+			first += ", which could be chance"
+		}
+	}
+	if r.Partial {
+		first += " (partial bills)"
+	}
+	sentences := []string{first + "."}
+	if len(p.Metrics) == 0 {
+		return sentences
+	}
+	second := "Its QoS of " + significant(p.QoS)
+	if change, ok := p.Changes["qos"]; ok && p.Name != roundRobin {
+		second += " is " + moreOrLess(change.Value, "better", "worse") + " than round-robin's, and"
+	}
+	switch {
+	case p.TargetMet:
+		second += " meets the target."
+	case r.Target == 0:
+		second += " misses the target."
+	default:
+		second += fmt.Sprintf(" misses the target by %.2f%%.", max(0.01, 100*(p.QoS/r.Target-1)))
+	}
+	sentences = append(sentences, second)
+	if actual := r.named(actualTrace); actual.Bill > 0 && actual.QoS < 0 {
+		sentences = append(sentences, fmt.Sprintf("Against what really happened, it costs %s, at a QoS that is %s.",
+			moreOrLess(p.Bill/actual.Bill-1, "more", "less"), moreOrLess(1-p.QoS/actual.QoS, "better", "worse")))
+	}
+	if p.restsOnUnseenLoad() {
+		sentences = append(sentences, "This rests on loads that the trace never showed: confirm it with a live experiment.")
+	}
+	return sentences
+}
+
+func moreOrLess(change float64, more, less string) string {
+	if change < 0 {
+		more = less
+	}
+	return percent(math.Abs(change)) + " " + more
+}
+
+func (r *ReplayResult) billHeading() string {
+	if r.Partial {
+		return "partial bill"
+	}
+	return "bill"
+}
+
+func (r *ReplayResult) comparison() textTable {
+	t := textTable{left: 1}
+	t.add("policy", r.billHeading(), "change", "QoS", "change", "target", "unseen")
+	for _, p := range r.all() {
+		t.add(p.Name, money(p.Bill), p.change("bill"), significant(p.QoS), p.change("qos"), metOrMissed(p.TargetMet), percent(p.UnseenLoad))
+	}
+	return t
+}
+
+// breakdown lists each policy's cost by CDN, and its metrics.
+func (r *ReplayResult) breakdown() textTable {
+	t := textTable{left: 1}
+	t.add("policy")
+	for i, p := range r.all() {
+		row := []string{p.Name}
+		add := func(heading, cell string) {
+			if row = append(row, cell); i == 0 {
+				t.rows[0] = append(t.rows[0], heading)
+			}
+		}
+		for _, cdn := range p.CDNs {
+			add(printable(cdn.Name), money(cdn.Cost))
+		}
+		for _, metric := range datasets.MetricNames() {
+			if value, ok := p.Metrics[metric]; ok {
+				add(metric, significant(value))
+			}
+		}
+		t.add(row...)
+	}
+	return t
+}
+
+func (r *ReplayResult) fixedNote() string {
+	fixed := r.named(bestFixed)
+	var shares []string
+	for _, cdn := range fixed.CDNs {
+		shares = append(shares, fmt.Sprintf("%s %.0f%%", printable(cdn.Name), 100*fixed.Split[cdn.Name]))
+	}
+	return "best_fixed is " + strings.Join(shares, ", ") + ", chosen with hindsight; trace is what really happened."
+}
+
+func (r *ReplayResult) sweepTable() textTable {
+	var t textTable
+	t.add("QoS target", "budget's "+r.billHeading(), "change", "QoS", "target", "unseen", "best_fixed's", "target")
+	for _, point := range r.Sweep {
+		p := point.Budget
+		t.add(significant(point.Target), money(p.Bill), p.change("bill"), significant(p.QoS), metOrMissed(p.TargetMet), percent(p.UnseenLoad),
+			money(point.BestFixed.Bill), metOrMissed(point.BestFixed.TargetMet))
+	}
+	return t
+}
+
+func (p *PolicyResult) change(figure string) string {
+	e, ok := p.Changes[figure]
+	if !ok || p.Name == roundRobin {
+		return "-"
+	}
+	return fmt.Sprintf("%+.1f%% ±%4.1f", 100*e.Value, 100*(e.Hi-e.Lo)/2)
+}
+
+func metOrMissed(met bool) string {
+	if met {
+		return "met"
+	}
+	return "missed"
+}
+
+// printable quotes a name that could otherwise move a terminal's cursor.
+func printable(name string) string {
+	if strings.IndexFunc(name, func(r rune) bool { return !strconv.IsPrint(r) }) >= 0 {
+		return strconv.Quote(name)
+	}
+	return name
+}
