@@ -48,7 +48,7 @@ func (t *tally) addBills(r *Report, d *design) []round {
 		}
 	}
 
-	noise := newCosines(len(rounds), maxCosines)
+	noise := evenCosines(len(rounds))
 	price := func(arm int) (reading, bool) {
 		return noise.ratio(func(i int) (float64, float64) { return rounds[i].bills[arm], rounds[i].viewers[arm] })
 	}

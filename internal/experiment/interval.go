@@ -2,12 +2,14 @@ package experiment
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
-// maxCosines trades width for safety: with 10, an interval is 14% wider than if the variance were known, and is
-// right as long as noise forgets itself within about a thirtieth of the experiment.
+// maxCosines trades width for safety: with 10, an interval is 14% wider than if the variance were known. More would
+// narrow it little, and would take in quicker cycles, in which lasting noise does not show.
 const maxCosines = 10
 
 // An Estimate is a measured number.
@@ -38,10 +40,14 @@ type cosines struct {
 	weights [][maxCosines]float64
 }
 
-func newCosines(steps, wanted int) cosines {
-	c := cosines{max(0, min(wanted, steps-1, maxCosines)), make([][maxCosines]float64, steps)}
-	for t := range c.weights {
-		first := math.Cos(math.Pi * (float64(t) + 0.5) / float64(steps))
+// newCosines takes the size of each step. The cosines run over the sum of sizes, not over time: the noise is where
+// the viewers are, and a cosine that happened to be near zero at the evening's peak would miss most of it.
+func newCosines(sizes []float64, wanted int) cosines {
+	c := cosines{max(0, min(wanted, len(sizes)-1, maxCosines)), make([][maxCosines]float64, len(sizes))}
+	total, passed := floats.Sum(sizes), 0.0
+	for t, size := range sizes {
+		first := math.Cos(math.Pi * (passed + size/2) / total)
+		passed += size
 		for j, before, this := 0, 1.0, first; j < c.used; j++ {
 			c.weights[t][j] = math.Sqrt2 * this
 			before, this = this, 2*first*this-before
@@ -49,6 +55,9 @@ func newCosines(steps, wanted int) cosines {
 	}
 	return c
 }
+
+// evenCosines are those of steps of one size that are close to independent.
+func evenCosines(steps int) cosines { return newCosines(slices.Repeat([]float64{1}, steps), maxCosines) }
 
 // ratio reads the ratio of two series' sums, or reports that the second is empty.
 func (c cosines) ratio(at func(step int) (top, bottom float64)) (reading, bool) {
@@ -112,3 +121,26 @@ var criticalT = func() (points [maxCosines + 1]float64) {
 	}
 	return points
 }()
+
+// cosines returns as many cosines as the buckets give independent looks at the noise. Viewers carry their own luck
+// with them, so noise lasts as long as they stay. Little's law gives the mean stay; the few who stay for hours
+// weigh most, so a look takes many times that.
+func (t *tally) cosines(d *design) cosines {
+	const staysPerLook, shortestStay, assumedStay = 14, 600, 1800 // seconds
+	sizes := make([]float64, len(t.Buckets))
+	arrivals := 0.0
+	for i, b := range t.Buckets {
+		for _, arm := range b.Arms {
+			sizes[i], arrivals = sizes[i]+max(0, arm.Viewers), arrivals+arm.NewViewers
+		}
+	}
+	viewers, stay := floats.Sum(sizes), float64(assumedStay)
+	if viewers < 1 {
+		return newCosines(sizes, 0)
+	}
+	if arrivals >= 1 {
+		stay = max(shortestStay, viewers/arrivals*d.cfg.Epoch.Seconds())
+	}
+	busy := viewers * viewers / floats.Dot(sizes, sizes) * float64(t.Width) // Kish's effective length
+	return newCosines(sizes, int(math.Round(busy/(staysPerLook*stay))))
+}

@@ -44,12 +44,9 @@ type PeriodBill struct {
 }
 
 const (
-	scaledBills = "Estimated: each arm's traffic is divided by its share and priced by the contracts, as if all viewers were in that arm. " +
+	scaledBills = "Each arm's bill is an estimate: its traffic is divided by its share and priced by the contracts, as if all viewers were in that arm. " +
 		"Arms share the CDNs, so the congestion that one causes is felt by all."
-	realBills = "Real: each period's bill belongs to the arm whose turn it was."
-
-	// Viewers stay for tens of minutes, so a shorter stretch says nothing new about the noise.
-	secondsPerCosine = 1800
+	realBills = "The bills are real: each period's belongs to the arm whose turn it was."
 )
 
 func (t *tally) report(d *design) Report {
@@ -68,21 +65,21 @@ func (t *tally) report(d *design) Report {
 		for _, b := range t.Buckets {
 			series = append(series, b.Arms)
 		}
-		noise = newCosines(len(series), len(series)*int(t.Width)/secondsPerCosine)
+		noise = t.cosines(d)
 		r.SampleRatio = checkRatio(series, d.shares)
 	case len(rounds) > 0:
 		// An unfinished round would set one arm's weekend against another's week.
 		for _, round := range rounds {
 			series = append(series, round.arms)
 		}
-		noise = newCosines(len(series), maxCosines)
+		noise = evenCosines(len(series))
 		r.From, r.To = rounds[0].from, rounds[len(rounds)-1].to
 	default:
 		series = [][]sums{make([]sums, len(d.arms))}
 		for _, p := range t.Periods {
 			addArms(series[0], p.Arms)
 		}
-		noise = newCosines(1, 0)
+		noise = evenCosines(1)
 	}
 	if d.switchback() {
 		r.Design, r.BillMethod = "switchback", realBills
@@ -162,7 +159,7 @@ func (t *tally) addWarnings(r *Report, d *design, noise cosines) {
 	if noise.used == 0 && d.switchback() {
 		warn("no intervals yet: they need two whole rounds, of one period for each arm")
 	} else if noise.used == 0 {
-		warn("no intervals yet: they need half an hour of observations")
+		warn("no intervals yet: they need observations over seven times a viewer's mean stay, and at least 70 minutes")
 	}
 	if r.Arms[1].BillChange == nil {
 		warn("the bills cannot be compared until each arm has had a whole billing period")
