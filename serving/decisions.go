@@ -30,15 +30,6 @@ func init() { extend((*Server).addDecisionRoutes) }
 
 func (s *Server) addDecisionRoutes() error {
 	route(s, scopeRead, huma.Operation{
-		OperationID: "get-decision", Method: http.MethodGet, Path: "/v1/decisions/{group}",
-		Summary:     "Read a group's split",
-		Description: "For new viewers in the epoch after the newest observed. A group that is not known gets a safe split and a warning.",
-	}, func(_ context.Context, in *groupInput) (*answer[groupDecision], error) {
-		v := s.now()
-		return reply(groupDecision{Decision: decisionFor(v.decisions, in.Group), Stale: v.stale}), nil
-	})
-
-	route(s, scopeRead, huma.Operation{
 		OperationID: "get-forecast", Method: http.MethodGet, Path: "/v1/forecasts/{group}",
 		Summary: "Read a group's arrivals, viewers and QoS over the horizon",
 	}, func(_ context.Context, in *groupInput) (*answer[groupForecast], error) {
@@ -65,8 +56,12 @@ func decisionFor(all *mpc.Decisions, group string) mpc.Decision {
 	} else if decision.Group = group; len(decision.Warnings) == 0 {
 		decision.Warnings = []string{"this group has not been observed, so it gets the default split"}
 	}
-	decision.Warnings = append(append([]string{}, decision.Warnings...), all.Warnings...)
-	decision.Warnings = slices.Compact(decision.Warnings)
+	decision.Warnings = append([]string{}, decision.Warnings...)
+	for _, warning := range all.Warnings {
+		if !slices.Contains(decision.Warnings, warning) {
+			decision.Warnings = append(decision.Warnings, warning)
+		}
+	}
 	return decision
 }
 

@@ -68,22 +68,23 @@ type fastRoute struct {
 	handler http.Handler
 }
 
-// fast serves every path with that prefix ahead of the router: no token, no metrics, no log.
+// fast serves every path with that prefix ahead of the router: no token, no metrics, no log, and also before the
+// server is ready.
 func (s *Server) fast(prefix string, handler http.HandlerFunc) {
 	s.fastRoutes = append(s.fastRoutes, fastRoute{prefix, handler})
 }
 
 // ServeHTTP answers every route.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if s.now() == nil && !worksWhileStarting(r.URL.Path) {
-		writeProblem(w, http.StatusServiceUnavailable, startingDetail)
-		return
-	}
 	for _, route := range s.fastRoutes {
 		if strings.HasPrefix(r.URL.Path, route.prefix) {
 			route.handler.ServeHTTP(w, r)
 			return
 		}
+	}
+	if s.now() == nil && !worksWhileStarting(r.URL.Path) {
+		writeProblem(w, http.StatusServiceUnavailable, startingDetail)
+		return
 	}
 	s.echo.ServeHTTP(w, r)
 }

@@ -4,10 +4,12 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/livesteer/livesteer/internal/config"
 	"github.com/livesteer/livesteer/internal/experiment"
+	"github.com/livesteer/livesteer/internal/steering"
 	"github.com/livesteer/livesteer/models"
 	"github.com/livesteer/livesteer/mpc"
 )
@@ -24,6 +26,9 @@ type view struct {
 	overrides  mpc.Overrides
 	stale      bool // telemetry has stopped
 	fallback   bool // for so long that the configured split has taken over
+
+	steering         *steering.Table
+	encodedDecisions func() (allDecisionsOutput, error) // encodes them once
 
 	replaced chan struct{} // closed when there is a newer view
 }
@@ -61,6 +66,12 @@ func (s *Server) replaceView(p *published, cfg *config.File, bundle *models.Bund
 	if next := v.age(time.Now()); next > 0 && s.ctx.Err() == nil {
 		s.ageing = time.AfterFunc(next, s.refresh)
 	}
+	var before *steering.Table
+	if shown := s.now(); shown != nil {
+		before = shown.steering
+	}
+	v.steering = steering.NewTable(before, cfg, v.decisions, v.experiment, time.Now())
+	v.encodedDecisions = sync.OnceValues(v.encodeDecisions)
 	old := s.view.Swap(v)
 	if old == nil {
 		s.log.Info("ready", "groups", len(v.decisions.Groups), "policy", cfg.Policy, "model", p.Model, "entries", p.Applied)

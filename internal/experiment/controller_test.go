@@ -1,11 +1,8 @@
 package experiment
 
 import (
-	"bytes"
-	"encoding/gob"
 	"encoding/json"
 	"os"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -182,23 +179,6 @@ func TestSwitchbackChangesPolicyWithThePeriod(t *testing.T) {
 	a, b := "round_robin control", "cost_only trial"
 	if !slices.Equal(got, []string{"budget ", a, a, b}) && !slices.Equal(got, []string{"budget ", b, b, a}) {
 		t.Errorf("policies and arms: %q", got)
-	}
-}
-
-func TestReportSurvivesGob(t *testing.T) {
-	c := restored(t, unevenArms, nil)
-	c.Observe(dealt(epochs(0, 60)))
-	c.Decide()
-	var wire bytes.Buffer
-	var received Status
-	if err := gob.NewEncoder(&wire).Encode(c.Status()); err != nil {
-		t.Fatal(err)
-	}
-	if err := gob.NewDecoder(&wire).Decode(&received); err != nil {
-		t.Fatal(err)
-	}
-	if !reflect.DeepEqual(received.Report, c.Status().Report) {
-		t.Errorf("sent %+v, received %+v", c.Status().Report, received.Report)
 	}
 }
 

@@ -5,7 +5,7 @@ import (
 	"github.com/livesteer/livesteer/mpc"
 )
 
-// Status is an experiment at one moment. It never changes once returned, and can be sent by gob.
+// Status is an experiment at one moment. It never changes once returned, and can be sent as JSON.
 type Status struct {
 	Salt   string
 	Arms   []Arm // those in force; never empty
