@@ -3,85 +3,126 @@ package datasets
 import (
 	"cmp"
 	"context"
-	"io"
+	"slices"
 	"time"
 
 	"github.com/livesteer/livesteer/internal/table"
 )
 
-// Options settles what a file cannot tell by itself. The zero value reads an unambiguous file.
-type Options struct {
-	Columns  map[string]string // our name for a column to the file's
-	Location *time.Location    // of times without a zone; default UTC
-	Epoch    time.Duration     // of a trace made from a session log; default one minute
-	Warn     func(string)      // told what was set aside or assumed; may be nil
-	Progress io.Writer         // where a long read shows its progress; may be nil
-}
-
-func read(ctx context.Context, path string, o Options, fields ...table.Field) (*table.Table, error) {
-	for _, name := range []string{"group", "arm", "unique_id"} {
-		fields = append(fields, table.Field{Name: name, Optional: true})
-	}
-	for _, name := range MetricNames() {
-		fields = append(fields, table.Field{Name: name, Type: table.Number, Optional: true})
-	}
-	return table.Read(ctx, path, table.Options{Columns: o.Columns, Location: o.Location, Warn: o.Warn, Progress: o.Progress}, fields)
-}
-
-func metricsOf(t *table.Table, row int) (m Metrics) {
-	for i, name := range MetricNames() {
-		m[i] = t.Column(name).Number(row)
-	}
-	return m
-}
-
-// ReadDelivery reads a delivery trace.
+// ReadDelivery reads a delivery trace from a Parquet, CSV or JSON Lines file, a folder of them, or "-" for standard
+// input. A session log with a cdn column is turned into a trace.
+//
+// Rows come back in order of time, as the file gives them and not yet on a grid. Of rows with the same time, group, CDN
+// and arm the last counts. A few rows far from all others, such as one from 1970, are set aside with a warning.
 func ReadDelivery(ctx context.Context, path string, o Options) ([]Delivery, error) {
-	t, err := read(ctx, path, o, table.Field{Name: "time", Type: table.Time}, table.Field{Name: "cdn"},
-		table.Field{Name: "viewers", Type: table.Number}, table.Field{Name: "new_viewers", Type: table.Number},
-		table.Field{Name: "mbps", Type: table.Number, Optional: true})
+	t, err := load(ctx, path, o, kindDelivery, kindSessions)
 	if err != nil {
 		return nil, err
 	}
-	rows := make([]Delivery, t.Rows)
-	for i := range rows {
-		rows[i] = Delivery{t.Column("time").Time(i), cmp.Or(t.Column("group").Text(i), DefaultGroup), t.Column("cdn").Text(i),
-			t.Column("arm").Text(i), t.Column("viewers").Number(i), t.Column("new_viewers").Number(i), t.Column("mbps").Number(i), metricsOf(t, i)}
-	}
-	return rows, nil
+	return deliveryOf(t, o)
 }
 
-// ReadSessions reads a session log.
-func ReadSessions(ctx context.Context, path string, o Options) ([]Session, error) {
-	t, err := read(ctx, path, o, table.Field{Name: "start", Type: table.Time}, table.Field{Name: "cdn", Optional: true},
-		table.Field{Name: "duration_s", Type: table.Number})
-	if err != nil {
+func deliveryOf(t *table.Table, o Options) ([]Delivery, error) {
+	dropStrays(t, o)
+	if t.Shape == kindSessions {
+		return traceOfSessions(t, o)
+	}
+	tracks := tracksOf(t)
+	if err := dropRepeats(t, tracks, o.Repeats == "add").judge(t, o); err != nil {
 		return nil, err
 	}
-	rows := make([]Session, t.Rows)
-	for i := range rows {
-		rows[i] = Session{t.Column("start").Time(i), t.Column("duration_s").Number(i), cmp.Or(t.Column("group").Text(i), DefaultGroup),
-			t.Column("cdn").Text(i), t.Column("arm").Text(i), metricsOf(t, i)}
-	}
-	return rows, nil
-}
-
-// ReadSeries reads one series for each unique_id.
-func ReadSeries(ctx context.Context, path string, o Options) ([]Series, error) {
-	t, err := read(ctx, path, o, table.Field{Name: "time", Type: table.Time}, table.Field{Name: "value", Type: table.Number})
-	if err != nil {
-		return nil, err
-	}
-	var all []Series
-	index := map[string]int{}
-	for i := range t.Rows {
-		id := cmp.Or(t.Column("unique_id").Text(i), DefaultGroup)
-		if _, ok := index[id]; !ok {
-			index[id] = len(all)
-			all = append(all, Series{ID: id})
+	order := survivors(t, tracks)
+	when, group, cdn, arm := t.Column("time"), t.Column("group"), t.Column("cdn"), t.Column("arm")
+	viewers, arrivals, mbps, metrics := t.Column("viewers"), t.Column("new_viewers"), t.Column("mbps"), metricColumnsOf(t)
+	sortByTime(order, when.Micros)
+	rows := make([]Delivery, len(order))
+	for i, at := range order {
+		row := int(at)
+		rows[i] = Delivery{
+			Time: when.Time(row), Group: cmp.Or(group.Text(row), DefaultGroup), CDN: cdn.Text(row), Arm: arm.Text(row),
+			Viewers: viewers.Number(row), NewViewers: arrivals.Number(row), Mbps: mbps.Number(row), Metrics: metrics.at(row),
 		}
-		s := &all[index[id]]
-		s.Times, s.Values = append(s.Times, t.Column("time").Time(i)), append(s.Values, t.Column("value").Number(i))
 	}
+	return rows, nil
+}
+
+// survivors returns the rows that are in any track, as the file orders them.
+func survivors(t *table.Table, tracks []track) []uint32 {
+	kept := make([]bool, t.Rows)
+	for _, rows := range tracks {
+		for _, row := range rows {
+			kept[row] = true
+		}
+	}
+	rows := make([]uint32, 0, t.Rows)
+	for row, ok := range kept {
+		if ok {
+			rows = append(rows, uint32(row))
+		}
+	}
+	return rows
+}
+
+// ReadSessions reads a session log, from the same sources as [ReadDelivery], in order of start.
+// Equal rows are all kept: they are different viewers.
+func ReadSessions(ctx context.Context, path string, o Options) ([]Session, error) {
+	t, err := load(ctx, path, o, kindSessions)
+	if err != nil {
+		return nil, err
+	}
+	dropStrays(t, o)
+	start, seconds, metrics := t.Column("start"), t.Column("duration_s"), metricColumnsOf(t)
+	group, cdn, arm := t.Column("group"), t.Column("cdn"), t.Column("arm")
+	order := make([]uint32, t.Rows)
+	for row := range order {
+		order[row] = uint32(row)
+	}
+	sortByTime(order, start.Micros)
+	sessions := make([]Session, t.Rows)
+	for i, at := range order {
+		row := int(at)
+		sessions[i] = Session{
+			Start: start.Time(row), Seconds: seconds.Number(row), Metrics: metrics.at(row),
+			Group: cmp.Or(group.Text(row), DefaultGroup), CDN: cdn.Text(row), Arm: arm.Text(row),
+		}
+	}
+	return sessions, nil
+}
+
+// ReadSeries reads one series for each unique_id, sorted by it, from the same sources and by the same rules as
+// [ReadDelivery]. Without that column there is one, named [DefaultGroup]. A row with an empty value stays, as NaN.
+func ReadSeries(ctx context.Context, path string, o Options) ([]Series, error) {
+	t, err := load(ctx, path, o, kindSeries)
+	if err != nil {
+		return nil, err
+	}
+	dropStrays(t, o)
+	tracks := tracksOf(t)
+	if err := dropRepeats(t, tracks, o.Repeats == "add").judge(t, o); err != nil {
+		return nil, err
+	}
+	when, id, value := t.Column("time"), t.Column("unique_id"), t.Column("value")
+	all := make([]Series, len(tracks))
+	for i, rows := range tracks {
+		s := Series{ID: cmp.Or(id.Text(int(rows[0])), DefaultGroup), Times: make([]time.Time, len(rows)), Values: make([]float64, len(rows))}
+		for j, row := range rows {
+			s.Times[j], s.Values[j] = when.Time(int(row)), value.Numbers[row]
+		}
+		all[i] = s
+	}
+	slices.SortFunc(all, func(a, b Series) int { return cmp.Compare(a.ID, b.ID) })
 	return all, nil
+}
+
+type metricColumns [3]*table.Column
+
+func metricColumnsOf(t *table.Table) (columns metricColumns) {
+	for m, name := range MetricNames() {
+		columns[m] = t.Column(name)
+	}
+	return columns
+}
+
+func (c metricColumns) at(row int) Metrics {
+	return Metrics{c[0].Number(row), c[1].Number(row), c[2].Number(row)}
 }

@@ -20,12 +20,16 @@ type DeliveryWriter struct{ out table.Writer }
 
 // NewDeliveryWriter begins a trace on w.
 func NewDeliveryWriter(w io.Writer) *DeliveryWriter {
+	return &DeliveryWriter{table.NewParquetWriter(w, deliveryFields())}
+}
+
+func deliveryFields() []table.Field {
 	fields := []table.Field{{Name: "time", Type: table.Time}, {Name: "group"}, {Name: "cdn"}, {Name: "arm"}}
 	metrics := MetricNames()
 	for _, name := range append([]string{"viewers", "new_viewers", "mbps"}, metrics[:]...) {
 		fields = append(fields, table.Field{Name: name, Type: table.Number})
 	}
-	return &DeliveryWriter{table.NewParquetWriter(w, fields)}
+	return fields
 }
 
 // Write adds rows to the trace.

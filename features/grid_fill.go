@@ -7,9 +7,16 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/livesteer/livesteer/datasets"
+)
+
+const (
+	maxGroups = 20_000
+	maxCDNs   = 64
+	maxCells  = 250_000_000 // 6 GB: 1,000 groups on 4 CDNs for six weeks of minutes
 )
 
 // GridOptions adjusts [FromDelivery].
@@ -17,41 +24,84 @@ type GridOptions struct {
 	Epoch         time.Duration // default one minute
 	MbpsPerViewer float64       // for rows without Mbps; default 2.5
 	CDNs          []string      // the grid's CDNs, in order; default: the trace's, sorted
-	Warn          func(string)  // told what was moved, merged or mended; may be nil
+	Warn          func(string)  // told what was moved or merged; may be nil
 }
 
-// FromDelivery puts a trace on the epoch grid. Groups are sorted by name.
+// FromDelivery puts a trace, whose rows may be in any order, on the epoch grid. Groups are sorted by name.
+//
+// A cell without a row is unknown. A row a little off the grid goes to the epoch it was meant for, and one that is sent
+// again within a few seconds replaces the first. Rows finer than the epoch are merged: viewers and Mbps are averaged,
+// new viewers added up, and metrics weighted by viewers. Arms add up. Rows coarser than the epoch are an error.
 func FromDelivery(rows []datasets.Delivery, o GridOptions) (*Grid, error) {
-	if len(rows) == 0 {
+	o.Epoch, o.MbpsPerViewer = cmp.Or(o.Epoch, time.Minute), cmp.Or(o.MbpsPerViewer, 2.5)
+	epoch := o.Epoch.Microseconds()
+	switch {
+	case epoch <= 0:
+		return nil, fmt.Errorf("the epoch must be positive, not %v", o.Epoch)
+	case len(rows) == 0:
 		return nil, errors.New("the trace has no rows")
 	}
-	epoch := cmp.Or(o.Epoch, time.Minute)
-	groups, cdns := map[string]bool{}, map[string]bool{}
-	first, last := rows[0].Time, rows[0].Time
-	for _, row := range rows {
-		groups[row.Group], cdns[row.CDN] = true, true
-		if row.Time.Before(first) {
-			first = row.Time
-		} else if row.Time.After(last) {
-			last = row.Time
-		}
+	lanes, err := lanesOf(rows, epoch)
+	if err != nil {
+		return nil, err
 	}
-	if o.CDNs == nil {
-		o.CDNs = slices.Sorted(maps.Keys(cdns))
+	groups, cdns, err := namesOf(lanes, o)
+	if err != nil {
+		return nil, err
 	}
-	first = first.Truncate(epoch)
-	g := NewGrid(first, epoch, int(last.Sub(first)/epoch)+1, slices.Sorted(maps.Keys(groups)), o.CDNs)
-	for _, row := range rows {
-		group, _ := slices.BinarySearch(g.Groups, row.Group)
-		cdn := slices.Index(g.CDNs, row.CDN)
-		if cdn < 0 {
-			return nil, fmt.Errorf("the trace has a CDN %q that the configuration lacks", row.CDN)
+	first, last := int64(math.MaxInt64), int64(math.MinInt64)
+	for _, l := range lanes {
+		first, last = min(first, l.epochOf(0)), max(last, l.epochOf(len(l.times)-1))
+	}
+	epochs := last - first + 1
+	if cells := min(epochs, maxCells+1) * int64(len(groups)*len(cdns)); cells > maxCells || tooSparse(cells, len(rows)) || epochs > math.MaxInt64/1000/epoch {
+		var times []int64
+		for _, l := range lanes {
+			times = append(times, l.times...)
 		}
-		if math.IsNaN(row.Mbps) {
-			row.Mbps = row.Viewers * cmp.Or(o.MbpsPerViewer, 2.5)
+		slices.Sort(times)
+		return nil, fmt.Errorf("a grid of %d groups × %d CDNs × %d epochs is too large for %d rows (the limit is %d cells, and 1,000 for each row); %s",
+			len(groups), len(cdns), epochs, len(rows), maxCells, longestGap(times))
+	}
+
+	g := NewGrid(time.UnixMicro(first*epoch).UTC(), o.Epoch, int(epochs), groups, cdns)
+	m := merger{rows: rows, mbpsPerViewer: o.MbpsPerViewer}
+	for len(lanes) > 0 {
+		arms := 1
+		for arms < len(lanes) && lanes[arms].group == lanes[0].group && lanes[arms].cdn == lanes[0].cdn {
+			arms++
 		}
-		g.Track(group, cdn)[row.Time.Sub(first)/epoch] = Cell{float32(row.Viewers), float32(row.NewViewers), float32(row.Mbps),
-			[3]float32{float32(row.Metrics[0]), float32(row.Metrics[1]), float32(row.Metrics[2])}}
+		group, _ := slices.BinarySearch(groups, lanes[0].group)
+		m.fill(g.Track(group, slices.Index(cdns, lanes[0].cdn)), first, lanes[:arms])
+		lanes = lanes[arms:]
+	}
+	if o.Warn != nil {
+		m.report(o.Warn, epoch)
 	}
 	return g, nil
+}
+
+func namesOf(lanes []*lane, o GridOptions) (groups, cdns []string, err error) {
+	found := map[string]bool{}
+	for _, l := range lanes {
+		if found[l.cdn] = true; len(groups) == 0 || groups[len(groups)-1] != l.group {
+			groups = append(groups, l.group)
+		}
+	}
+	cdns = slices.Sorted(maps.Keys(found))
+	switch {
+	case len(groups) > maxGroups:
+		return nil, nil, fmt.Errorf("the trace has %d groups, and the limit is %d; is the group column the right one?", len(groups), maxGroups)
+	case len(cdns) > maxCDNs:
+		return nil, nil, fmt.Errorf("the trace has %d CDNs, and the limit is %d; is the cdn column the right one?", len(cdns), maxCDNs)
+	case o.CDNs == nil:
+		return groups, cdns, nil
+	}
+	for _, cdn := range cdns {
+		if !slices.Contains(o.CDNs, cdn) {
+			return nil, nil, fmt.Errorf("the trace has a CDN %q, which is not among the configured ones (%s); add it, or spell the names alike",
+				cdn, strings.Join(o.CDNs, ", "))
+		}
+	}
+	return groups, slices.Clone(o.CDNs), nil
 }

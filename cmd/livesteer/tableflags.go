@@ -16,29 +16,62 @@ import (
 type tableFlags struct {
 	columns  []string
 	timezone string
+	reading  datasets.Options
 }
 
 func addTableFlags(cmd *cobra.Command) *tableFlags {
 	f := &tableFlags{}
-	cmd.Flags().StringSliceVar(&f.columns, "columns", nil, "the file's names for our columns, as `ours=theirs,...`")
-	cmd.Flags().StringVar(&f.timezone, "timezone", "UTC", "zone of times that name none, such as Europe/Paris")
+	flags := cmd.Flags()
+	flags.StringArrayVar(&f.columns, "columns", nil, "the table's names for our columns, as `ours=theirs,...`")
+	flags.StringVar(&f.timezone, "timezone", "UTC", "`zone` of times that name none, such as Europe/Paris or +05:30")
+	flags.StringVar(&f.reading.DateOrder, "date-order", "", "`order` of dates like 01/02/2026, if the table does not tell: dmy, mdy or ymd")
+	flags.StringVar(&f.reading.Decimal, "decimal", "", "decimal `mark` in numbers like 1,234, if the table does not tell: point or comma")
+	flags.StringVar(&f.reading.Encoding, "encoding", "", "`name` of the table's encoding, if not Unicode or Windows-1252, such as gbk")
+	flags.StringVar(&f.reading.Repeats, "repeats", "", "`rule` for rows that repeat a time and names: last (the default) or add")
 	return f
 }
 
 func (f *tableFlags) options(cmd *cobra.Command) (datasets.Options, error) {
-	o := datasets.Options{Columns: map[string]string{}, Warn: warner(cmd), Progress: cmd.ErrOrStderr()}
-	for _, pair := range f.columns {
-		ours, theirs, ok := strings.Cut(pair, "=")
-		if !ok {
-			return o, usagef("--columns: %q is not of the form ours=theirs", pair)
-		}
-		o.Columns[ours] = theirs
-	}
+	o := f.reading
+	o.Warn, o.Progress = warner(cmd), cmd.ErrOrStderr()
 	var err error
-	if o.Location, err = time.LoadLocation(f.timezone); err != nil {
-		return o, usagef("--timezone: %q is not a time zone; use a name such as Europe/Paris", f.timezone)
+	if o.Columns, err = parseColumns(f.columns); err != nil {
+		return o, err
+	}
+	if offset, parseErr := time.Parse("-07:00", strings.TrimPrefix(f.timezone, "UTC")); parseErr == nil {
+		_, seconds := offset.Zone()
+		o.Location = time.FixedZone(f.timezone, seconds)
+	} else if o.Location, err = time.LoadLocation(f.timezone); err != nil {
+		return o, usagef("--timezone: %q is not a time zone; use a name such as Europe/Paris, or an offset such as +05:30", f.timezone)
+	}
+	if err := o.Check(); err != nil {
+		return o, usageError{err}
 	}
 	return o, nil
+}
+
+// parseColumns lets a file's name hold a comma, as in "value=Viewers, total".
+func parseColumns(lists []string) (map[string]string, error) {
+	columns := map[string]string{}
+	for _, list := range lists {
+		last := ""
+		for pair := range strings.SplitSeq(list, ",") {
+			ours, theirs, ok := strings.Cut(pair, "=")
+			ours, theirs = strings.ToLower(strings.TrimSpace(ours)), strings.TrimSpace(theirs)
+			switch {
+			case !ok && ours == "":
+			case !ok && last != "":
+				columns[last] += "," + pair
+			case ours == "" || theirs == "":
+				return nil, usagef("--columns: %q is not of the form ours=theirs, as in value=Viewers", pair)
+			case columns[ours] != "":
+				return nil, usagef("--columns: %s is given twice", ours)
+			default:
+				columns[ours], last = theirs, ours
+			}
+		}
+	}
+	return columns, nil
 }
 
 // warner returns a function that prints a warning on standard error.
@@ -73,5 +106,8 @@ func (f *tableFlags) readColumns(cmd *cobra.Command, path string, fields []table
 	if err != nil {
 		return nil, err
 	}
-	return table.Read(cmd.Context(), path, table.Options{Columns: o.Columns, Location: o.Location, Warn: o.Warn, Progress: o.Progress}, fields)
+	return table.Read(cmd.Context(), path, table.Options{
+		Columns: o.Columns, Location: o.Location, DateOrder: o.DateOrder, Decimal: o.Decimal, Encoding: o.Encoding,
+		Warn: o.Warn, Progress: o.Progress,
+	}, fields)
 }

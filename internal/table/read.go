@@ -2,97 +2,164 @@ package table
 
 import (
 	"context"
-	"encoding/csv"
 	"fmt"
-	"math"
-	"os"
 	"slices"
-	"strconv"
+	"strings"
 	"time"
 
-	"github.com/parquet-go/parquet-go"
+	"github.com/livesteer/livesteer/internal/progress"
 )
 
-// Read returns the given fields of the table at path.
-func Read(_ context.Context, path string, o Options, fields []Field) (*Table, error) {
-	records, err := readRecords(path)
-	if err != nil || len(records) == 0 {
-		return nil, fmt.Errorf("%s: no table: %w", path, err)
-	}
-	t := &Table{Rows: len(records) - 1}
-	for _, field := range fields {
-		name := field.Name
-		if theirs, ok := o.Columns[name]; ok {
-			name = theirs
-		}
-		at := slices.Index(records[0], name)
-		if at < 0 && field.Optional {
-			continue
-		} else if at < 0 {
-			return nil, fmt.Errorf("%s: no column %q", path, name)
-		}
-		c := &Column{Field: field, Names: []string{""}}
-		codes := map[string]uint32{"": 0}
-		for i, record := range records[1:] {
-			cell := record[at]
-			switch field.Type {
-			case Time:
-				var when time.Time
-				when, err = time.Parse(time.RFC3339, cell)
-				c.Micros = append(c.Micros, when.UnixMicro())
-			case Number:
-				x := math.NaN()
-				if cell != "" {
-					x, err = strconv.ParseFloat(cell, 64)
-				}
-				c.Numbers = append(c.Numbers, x)
-			default:
-				if _, ok := codes[cell]; !ok {
-					codes[cell] = uint32(len(c.Names))
-					c.Names = append(c.Names, cell)
-				}
-				c.Codes = append(c.Codes, codes[cell])
-			}
-			if err != nil {
-				return nil, fmt.Errorf("%s: row %d, column %s: %w", path, i+1, name, err)
-			}
-		}
-		t.Columns = append(t.Columns, c)
-	}
-	return t, nil
+const rowsPerCheck = 1 << 14 // between looks at the context and updates of the progress bar
+
+// Read returns the given fields of the table at path: a file, a folder of files, or "-" for standard input.
+func Read(ctx context.Context, path string, o Options, fields []Field) (*Table, error) {
+	return ReadAny(ctx, path, o, []Shape{{Fields: fields}})
 }
 
-func readRecords(path string) ([][]string, error) {
-	file, err := os.Open(path)
+// ReadAny is like [Read], for the first of the shapes whose required fields the table has.
+func ReadAny(ctx context.Context, path string, o Options, shapes []Shape) (*Table, error) {
+	if err := o.Check(); err != nil {
+		return nil, err
+	}
+	if o.Location == nil {
+		o.Location = time.UTC
+	}
+	r := &reader{ctx: ctx, Options: o, table: &Table{Name: path}, warned: map[string]bool{}}
+	if path == "-" {
+		r.table.Name = "standard input"
+	}
+	var err error
+	if r.shapes, err = shapesWith(shapes, o.Columns); err != nil {
+		return nil, fmt.Errorf("%s: %w", r.table.Name, err)
+	}
+	r.splitCompounds()
+	parts, err := r.list(path)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	if !IsParquet(path) {
-		return csv.NewReader(file).ReadAll()
+	for _, p := range parts {
+		r.totalBytes += p.size
 	}
-	reader := parquet.NewReader(file)
-	var header []string
-	for _, field := range reader.Schema().Fields() {
-		header = append(header, field.Name())
-	}
-	records := [][]string{header}
-	for rows := make([]parquet.Row, 1); ; {
-		if n, _ := reader.ReadRows(rows); n == 0 {
-			return records, nil
+	r.bar = progress.New(o.Progress, "reading "+r.table.Name, r.totalBytes)
+	defer r.bar.Done()
+	for _, r.part = range parts {
+		if err := r.readPart(); err != nil {
+			return nil, err
 		}
-		record := make([]string, len(header))
-		for i, value := range rows[0] {
-			switch {
-			case value.IsNull():
-			case header[i] == "time" || header[i] == "start":
-				record[i] = time.UnixMicro(value.Int64()).UTC().Format(time.RFC3339Nano)
-			case value.Kind() == parquet.Double:
-				record[i] = strconv.FormatFloat(value.Double(), 'g', -1, 64)
-			default:
-				record[i] = value.String()
-			}
+		r.doneBytes += r.part.size
+		for _, b := range r.builders {
+			b.padTo(r.table.Rows)
 		}
-		records = append(records, record)
 	}
+	r.bar.Done()
+	if len(parts) > 1 {
+		r.formats[0] = fmt.Sprintf("%d files: %s", len(parts), r.formats[0])
+	}
+	if err := r.finish(len(parts)); err != nil {
+		return nil, err
+	}
+	return r.table, nil
+}
+
+// A reader holds the state of one read, across the files of a folder.
+type reader struct {
+	Options
+	ctx      context.Context
+	shapes   []Shape    // only one, once the first header is seen
+	builders []*builder // one for each field that some file has
+	table    *Table
+	part     part // being read
+	formats  []string
+	warned   map[string]bool
+
+	separator byte // of the last delimited file
+
+	bar                   *progress.Bar
+	doneBytes, totalBytes int64
+}
+
+// warnf gives a warning about a topic, unless there has been one.
+func (r *reader) warnf(topic, format string, args ...any) {
+	if r.Warn != nil && !r.warned[topic] {
+		r.warned[topic] = true
+		r.Warn(fmt.Sprintf(format, args...))
+	}
+}
+
+func (r *reader) errorf(format string, args ...any) error {
+	return fmt.Errorf("%s: %w", r.part.name, fmt.Errorf(format, args...))
+}
+
+func (r *reader) describe(format string) {
+	if format += r.part.packing; !slices.Contains(r.formats, format) {
+		r.formats = append(r.formats, format)
+	}
+}
+
+// locate records that the next row is the given line or row of the present file.
+func (r *reader) locate(unit string, number int) {
+	t := r.table
+	if n := len(t.places); n > 0 {
+		last := &t.places[n-1]
+		if last.number+t.Rows-last.row == number && last.file == r.part.name {
+			return
+		}
+	}
+	t.places = append(t.places, place{t.Rows, r.part.name, unit, number})
+}
+
+// advance notes that reading has come so many bytes into the present file.
+func (r *reader) advance(offset int64) error {
+	if r.table.Rows > maxRows {
+		return r.tooManyRows()
+	}
+	done := r.doneBytes + offset
+	if r.totalBytes == 0 {
+		r.bar.Set(int64(r.table.Rows))
+		return r.ctx.Err()
+	}
+	r.bar.Set(done)
+	// Making room for the expected rows at once halves the peak of memory, against growing step by step.
+	if r.table.Rows >= 16*rowsPerCheck && done > 0 {
+		expected := 1.02 * float64(r.table.Rows) * min(64, float64(r.totalBytes)/float64(done))
+		for _, b := range r.builders {
+			b.reserve(r.table.Rows+rowsPerCheck, int(expected))
+		}
+	}
+	return r.ctx.Err()
+}
+
+func (r *reader) tooManyRows() error {
+	return r.errorf("the table has more than %d rows; read a shorter period", maxRows)
+}
+
+// finish settles what only the whole table can tell.
+func (r *reader) finish(files int) error {
+	t := r.table
+	t.Shape, t.Format = r.shapes[0].Name, strings.Join(r.formats, "; ")
+	order := func(b *builder) int {
+		return slices.IndexFunc(r.shapes[0].Fields, func(f Field) bool { return f.Name == b.Name })
+	}
+	slices.SortFunc(r.builders, func(a, b *builder) int { return order(a) - order(b) })
+	for _, b := range r.builders {
+		t.Columns = append(t.Columns, b.Column)
+		if b.files < files {
+			r.warnf("lacking "+b.Name, "%s: only %d of %d files have the column %q; it is empty in the others", t.Name, b.files, files, b.Source)
+		}
+	}
+	for _, settle := range []func() error{r.settleNumbers, r.settleDates, r.settleZones} {
+		if err := settle(); err != nil {
+			return err
+		}
+	}
+	for _, b := range r.builders {
+		b.Reading = b.reading()
+		r.warnOfLookalikes(b)
+	}
+	r.warnOfNearMisses()
+	t.Keep(func(row int) bool {
+		return slices.ContainsFunc(r.builders, func(b *builder) bool { return !b.constant && b.Known(row) })
+	})
+	return t.joinCompounds()
 }

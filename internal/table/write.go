@@ -1,6 +1,7 @@
 package table
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/livesteer/livesteer/internal/atomicfile"
+	"github.com/livesteer/livesteer/internal/progress"
 )
 
 // A Writer writes a table cell by cell: one call for each field, in order, then EndRow.
@@ -49,4 +51,30 @@ func WriteFile(path string, fields []Field, fill func(Writer) error) error {
 		}
 		return w.Close()
 	})
+}
+
+// WriteRows gives w every row of the table, whose columns must be w's fields.
+func (t *Table) WriteRows(ctx context.Context, w Writer, bar *progress.Bar) error {
+	for row := range t.Rows {
+		if row%rowsPerCheck == 0 {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			bar.Set(int64(row))
+		}
+		for _, c := range t.Columns {
+			switch c.Type {
+			case Time:
+				w.Time(c.Time(row))
+			case Number:
+				w.Number(c.Number(row))
+			default:
+				w.Text(c.Text(row))
+			}
+		}
+		if err := w.EndRow(); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -1,0 +1,104 @@
+package table
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"strconv"
+)
+
+// Spreadsheets count days from 1899-12-30. Between these two lie the years 1982 to 2099.
+const (
+	firstSerialDay = 30000
+	lastSerialDay  = 73050
+	serialOf1970   = 25569
+)
+
+// addTimeNumber adds a time that is given as a number. Its size tells what it counts: the ranges of seconds,
+// milliseconds, microseconds and nanoseconds since 1970 do not overlap between the years 1973 and 5000.
+func (b *builder) addTimeNumber(whole int64, fraction float64) error {
+	s, form := stamp{zoned: true}, ""
+	compact, isCompact := compactTime(whole)
+	switch {
+	case whole == 0 && fraction == 0: // the usual stray, whatever the unit
+	case isCompact && fraction == 0 && (whole < 1e9 || whole >= 1e10):
+		s, form = stamp{micros: compact}, "dates written as digits"
+	case firstSerialDay <= whole && whole <= lastSerialDay:
+		s, form = stamp{micros: ((whole-serialOf1970)*86400 + int64(math.Round(fraction*86400))) * 1e6}, "spreadsheet day numbers"
+	case whole < 1e8:
+		return fmt.Errorf("%s is not a time: as a Unix time it would be in 1973 or before", strconv.FormatFloat(float64(whole)+fraction, 'f', -1, 64))
+	case whole < 1e11:
+		s.micros, form = whole*1e6+int64(math.Round(fraction*1e6)), "Unix seconds"
+		if isCompact {
+			b.times.hourly++
+		}
+	case whole < 1e14:
+		s.micros, form = whole*1e3+int64(math.Round(fraction*1e3)), "Unix milliseconds"
+	case whole < 1e17:
+		s.micros, form = whole, "Unix microseconds"
+	default:
+		s.micros, form = whole/1e3+(whole%1e3)/500, "Unix nanoseconds" // rounded, as a float's last digits are noise
+	}
+	b.noteForm(form)
+	return b.addStamp(s)
+}
+
+// compactTime reads 20260302, 2026030218, 202603021830 and 20260302183000.
+func compactTime(n int64) (micros int64, ok bool) {
+	switch {
+	case n < 1970e4:
+		return 0, false
+	case n < 2100e4:
+		n *= 1e6
+	case 1990e6 <= n && n < 2100e6:
+		n *= 1e4
+	case 1990e8 <= n && n < 2100e8:
+		n *= 1e2
+	case n < 1970e10 || n >= 2100e10:
+		return 0, false
+	}
+	return civil(int(n/1e10), int(n/1e8%100), int(n/1e6%100), int(n/1e4%100), int(n/100%100), int(n%100))
+}
+
+// addTimeNumeral adds a cell that holds a number as text, and reports false if it holds something else.
+func (b *builder) addTimeNumeral(text []byte) (bool, error) {
+	if allDigits(text) {
+		whole, err := strconv.ParseInt(string(text), 10, 64)
+		if err != nil {
+			return false, nil //nolint:nilerr // too many digits: the caller says that it is no time
+		}
+		b.times.digits = math.MaxInt
+		return true, b.addTimeNumber(whole, 0)
+	}
+	if bytes.IndexByte(text, ':') >= 0 {
+		return false, nil
+	}
+	n, ok := parseNumber(text)
+	if !ok {
+		return false, nil
+	}
+	if at := bytes.IndexAny(text, "eE"); at >= 0 && n.value >= 1e9 {
+		b.times.digits = max(b.times.digits, at-1)
+	} else {
+		b.times.digits = math.MaxInt
+	}
+	return true, b.addFloat(n.value)
+}
+
+// settleTimeNumbers looks at what no single cell shows.
+func (r *reader) settleTimeNumbers(b *builder) error {
+	if b.times.digits > 0 && b.times.digits <= 6 && b.times.known > 2 {
+		return r.table.Errorf(0, b.Column, "the times are written like 1.77137E+09, as a spreadsheet rounds them, and have lost their last digits; export them in full")
+	}
+	// 2026030218 is also a Unix time, in 2034; but then not every one of them would be a date and an hour too.
+	if b.times.hourly == b.times.known && b.times.known > 0 {
+		for row, micros := range b.Micros {
+			if micros != NoTime {
+				b.Micros[row], _ = compactTime(micros / 1e6)
+				b.times.local.add(row)
+			}
+		}
+		b.notes = []string{"dates and hours written as digits"}
+	}
+	return nil
+}
