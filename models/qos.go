@@ -64,14 +64,11 @@ func (c *Characterizer) MarshalBinary() ([]byte, error) { return json.Marshal(&c
 
 // UnmarshalBinary implements [encoding.BinaryUnmarshaler]. It refuses a model that could not be used.
 func (c *Characterizer) UnmarshalBinary(data []byte) error {
-	var model qos.Model
-	if err := json.Unmarshal(data, &model); err != nil {
+	model, err := qos.Decode(data)
+	if err != nil {
 		return err
 	}
-	if err := model.Check(); err != nil {
-		return err
-	}
-	*c = Characterizer{model, indexOf(model.Groups), indexOf(model.CDNs)}
+	*c = Characterizer{*model, indexOf(model.Groups), indexOf(model.CDNs)}
 	return nil
 }
 

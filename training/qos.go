@@ -1,6 +1,7 @@
 package training
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -11,8 +12,11 @@ import (
 	"github.com/livesteer/livesteer/internal/progress"
 	"github.com/livesteer/livesteer/internal/qos"
 	"github.com/livesteer/livesteer/models"
+	"github.com/livesteer/livesteer/training/internal/fit"
 	"github.com/livesteer/livesteer/training/internal/qosfit"
 )
+
+const filterReadings = 12_000 // that each filter is fitted to
 
 // trainQoS fits the characterizer to the earlier rows and scores it on the later ones. It then fits the curves again to all
 // rows, since the latest loads are the ones that the controller will meet first.
@@ -23,7 +27,7 @@ func trainQoS(ctx context.Context, b *models.Bundle, g *features.Grid, split int
 	}
 	bar := progress.New(o.Progress, "Fitting load curves", 2)
 	defer bar.Done()
-	earlier, err := qosfit.Statistical(ctx, g.Slice(0, split), prior, o.scaled(16_000, 600))
+	earlier, err := qosfit.Statistical(ctx, g.Slice(0, split), prior, o.scaled(filterReadings, 600))
 	if err != nil {
 		return err
 	}
@@ -34,7 +38,21 @@ func trainQoS(ctx context.Context, b *models.Bundle, g *features.Grid, split int
 	}
 	bar.Add(1)
 	bar.Done()
-	scoreQoS(b, &earlier.Model, g, split, o)
+
+	settings := qosSettings(o, prior)
+	net := qos.Net{Window: settings.Window, Hidden: settings.Hidden}
+	if prior != nil && prior.Net != nil {
+		net = *prior.Net
+	}
+	validated, err := qosfit.Network(ctx, earlier.Model, net, g, split, qosFitOptions(settings, "Training QoS"))
+	if err != nil {
+		return err
+	}
+	scoreQoS(b, validated, g, split, o)
+	if whole.Model.Net = validated.Net; validated.Net != nil {
+		whole.Model.Window = max(whole.Model.Window, net.Window)
+		b.Record.QoS = netRecord(settings)
+	}
 
 	data, err := json.Marshal(&whole.Model)
 	if b.QoS = new(models.Characterizer); err == nil {
@@ -57,8 +75,25 @@ func priorQoS(from *models.Bundle) (*qos.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	prior := new(qos.Model)
-	return prior, json.Unmarshal(data, prior)
+	return qos.Decode(data)
+}
+
+// qosSettings fills in the defaults of the QoS network, or the sizes of the one that it continues.
+func qosSettings(o Options, prior *qos.Model) NetSettings {
+	s := o.QoS
+	if prior != nil && prior.Net != nil {
+		s.Hidden, s.Window = prior.Net.Hidden, prior.Net.Window
+	}
+	if len(s.Hidden) == 0 {
+		s.Hidden = []int{32, 16}
+	}
+	s.Window, s.Epochs, s.LearningRate = cmp.Or(s.Window, 12), cmp.Or(s.Epochs, 10), cmp.Or(s.LearningRate, 0.003)
+	s.MaxSamples = cmp.Or(s.MaxSamples, o.scaled(250_000, 256))
+	return s
+}
+
+func qosFitOptions(s NetSettings, label string) fit.Options {
+	return fit.Options{Epochs: s.Epochs, MaxSamples: s.MaxSamples, Batch: 256, LearningRate: s.LearningRate, Seed: s.Seed, Progress: s.Progress, Label: label}
 }
 
 func scoreQoS(b *models.Bundle, model *qos.Model, g *features.Grid, split int, o Options) {
@@ -68,7 +103,7 @@ func scoreQoS(b *models.Bundle, model *qos.Model, g *features.Grid, split int, o
 		var fitted, naive errorSums
 		for i, c := range cases {
 			before, cell := c.Split(g)
-			if last, ok := qosfit.LastValue(before, m); ok && qos.Measured(cell, m) && model.Metrics[m] {
+			if last, ok := qosfit.Average(before, m, 1); ok && qos.Measured(cell, m) && model.Metrics[m] {
 				fitted.add(predicted[i][m]-float64(cell.Metrics[m]), float64(cell.Viewers))
 				naive.add(last-float64(cell.Metrics[m]), float64(cell.Viewers))
 			}

@@ -20,14 +20,19 @@ type trainFlags struct {
 }
 
 func addTrainFlags(cmd *cobra.Command) *trainFlags {
-	f := &trainFlags{}
-	flags := cmd.Flags()
+	f, flags := addQoSFlags(cmd), cmd.Flags()
 	flags.IntSliceVar(&f.arrivals.Hidden, "hidden", nil, "`units` of each LSTM layer of the arrival forecaster (default 64,32)")
 	flags.IntVar(&f.arrivals.Window, "window", 0, "`epochs` of history that the arrival forecaster steps through (default 30)")
+	return f
+}
+
+// addQoSFlags adds the settings that bear on the QoS characterizer.
+func addQoSFlags(cmd *cobra.Command) *trainFlags {
+	f, flags := &trainFlags{}, cmd.Flags()
 	flags.IntSliceVar(&f.qos.Hidden, "qos-hidden", nil, "`units` of each LSTM layer of the QoS characterizer (default 32,16)")
 	flags.IntVar(&f.qos.Window, "qos-window", 0, "`epochs` of history that the QoS characterizer's network reads (default 12)")
 	flags.IntVar(&f.epochs, "epochs", 0, "most `passes` over the training rows (default: as many as --effort allows)")
-	flags.Float64Var(&f.learningRate, "learning-rate", 0, "peak learning `rate` of both networks (default: each one's own)")
+	flags.Float64Var(&f.learningRate, "learning-rate", 0, "peak learning `rate` of the networks (default 0.003)")
 	flags.Float64Var(&f.effort, "effort", 1, "`factor` on the samples that every model is fitted to, and so on the time")
 	return f
 }

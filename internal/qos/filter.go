@@ -64,7 +64,10 @@ type Update struct {
 	Error      float64 // of the reading against the state before, about a logarithm
 	Weight     float64 // the precision of Error; small for a surprise
 	Gain       float64 // the share of Error that the state took up
-	Likelihood float64 // the density of Error
+	Likelihood float64 // the density of Error; above 0
+	Surprise   float64 // the chance that the reading is an outlier or begins a jump
+	Confirmed  float64 // the chance that the reading before began a jump
+	Level      float64 // the condition after the reading, were it no surprise
 }
 
 func (f *Filter) spread() float64 { return (f.Drift + f.JumpRate*f.Surprise) / (1 - f.Keep*f.Keep) }
@@ -137,6 +140,9 @@ func (f *Filter) Observe(s *State, r Reading) Update {
 		Weight:     (usual/total + (all-usual)*3/(2*wide+err*err)) / all,
 		Gain:       (usual*gain + confirmed + jump*jumpGain) / all,
 		Likelihood: all,
+		Surprise:   (outlier + jump) / all,
+		Confirmed:  confirmed / all,
+		Level:      s.mean,
 	}
 }
 

@@ -1,6 +1,7 @@
 package qos
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 
@@ -22,6 +23,7 @@ type Model struct {
 	CDNs   []string      `json:"cdns"`
 	// Tracks holds one track for each group and CDN, and then one for each CDN that serves groups not in Groups.
 	Tracks []Track `json:"tracks"`
+	Net    *Net    `json:"net,omitempty"`
 }
 
 // A Track is what is usual for one group on one CDN.
@@ -39,8 +41,8 @@ func (m *Model) Track(group, cdn int) *Track { return &m.Tracks[group*len(m.CDNs
 // A Belief is what the filters of the three metrics make of a track's recent epochs.
 type Belief [3]State
 
-// Follow filters the recent epochs of a track. If step is not nil it is called after each, with the curve at its load.
-func (m *Model) Follow(t *Track, recent []features.Cell, step func(i int, usual datasets.Metrics, b Belief)) Belief {
+// Follow filters the recent epochs of a track. If step is not nil it is called after each, with what its readings did.
+func (m *Model) Follow(t *Track, recent []features.Cell, step func(i int, updates [3]Update)) Belief {
 	var b Belief
 	for k, has := range m.Metrics {
 		if has {
@@ -50,6 +52,7 @@ func (m *Model) Follow(t *Track, recent []features.Cell, step func(i int, usual 
 	for i := max(0, len(recent)-m.Window); i < len(recent); i++ {
 		cell := &recent[i]
 		var usual datasets.Metrics
+		var updates [3]Update
 		if Measured(cell, 0) || Measured(cell, 1) || Measured(cell, 2) {
 			usual = t.Curve.At(float64(cell.Viewers))
 		}
@@ -58,13 +61,13 @@ func (m *Model) Follow(t *Track, recent []features.Cell, step func(i int, usual 
 				continue
 			}
 			if r, ok := Read(cell, k, usual[k]*t.Typical[k]); ok {
-				m.Filters[k].Observe(&b[k], r)
+				updates[k] = m.Filters[k].Observe(&b[k], r)
 			} else {
 				m.Filters[k].Skip(&b[k])
 			}
 		}
 		if step != nil {
-			step(i, usual, b)
+			step(i, updates)
 		}
 	}
 	return b
@@ -92,8 +95,24 @@ func (m *Model) Factors(t *Track, b *Belief) datasets.Metrics {
 	return factors
 }
 
-// Check reports why the model cannot be used, if it cannot.
-func (m *Model) Check() error {
+// Decode reads a stored model, and refuses one that could not be used.
+func Decode(data []byte) (*Model, error) {
+	m := new(Model)
+	if err := json.Unmarshal(data, m); err != nil {
+		return nil, err
+	}
+	if m.Net != nil {
+		if len(m.Net.Weights) == 0 || m.Net.Window > m.Window {
+			return nil, errors.New("the network has no weights, or a longer window than the filters")
+		}
+		if _, err := m.Net.Build(0); err != nil {
+			return nil, err
+		}
+	}
+	return m, m.check()
+}
+
+func (m *Model) check() error {
 	if m.Window < 1 || m.Window > MaxWindow {
 		return fmt.Errorf("the window is %d epochs, and must be 1 to %d", m.Window, MaxWindow)
 	}

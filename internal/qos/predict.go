@@ -1,6 +1,8 @@
 package qos
 
 import (
+	"slices"
+
 	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/features"
 )
@@ -13,14 +15,41 @@ type Query struct {
 
 // Predict returns a curve for each query.
 func (m *Model) Predict(queries []Query) []Curve {
-	curves := make([]Curve, len(queries))
-	for i, q := range queries {
-		belief := m.Follow(q.Track, q.Recent, nil)
-		factors := m.Factors(q.Track, &belief)
-		curves[i] = Curve{q.Track.Curve.Loads, make([]datasets.Metrics, len(q.Track.Curve.Loads))}
-		for k, usual := range q.Track.Curve.Metrics {
-			curves[i].Metrics[k] = datasets.Metrics{usual[0] * factors[0], usual[1] * factors[1], usual[2] * factors[2]}
+	const batch = 64
+	inputs := 0
+	if m.Net != nil {
+		inputs = m.Net.inputs()
+	}
+	var outlooks [batch]Outlook
+	var y [batch * Outputs]float32
+	x := make([]float32, min(batch, len(queries))*inputs)
+	curves := make([]Curve, 0, len(queries))
+	for part := range slices.Chunk(queries, batch) {
+		clear(x)
+		for i, q := range part {
+			outlooks[i] = m.Look(q.Track, q.Recent, x[i*inputs:(i+1)*inputs])
+		}
+		if m.Net != nil {
+			m.Net.network.Predict(x[:len(part)*inputs], y[:len(part)*Outputs])
+		}
+		for i, q := range part {
+			curves = append(curves, outlooks[i].curve(&q.Track.Curve, y[i*Outputs:]))
 		}
 	}
 	return curves
+}
+
+// curve applies the filters and the network to a usual curve, and keeps it from falling.
+func (o Outlook) curve(usual *Curve, outputs []float32) Curve {
+	c := Curve{usual.Loads, make([]datasets.Metrics, len(usual.Loads))}
+	var floor datasets.Metrics
+	for k, load := range usual.Loads {
+		weights := o.Reach(load)
+		for m := range floor {
+			correction, _ := Correction(outputs[3*m:], weights)
+			floor[m] = max(floor[m], usual.Metrics[k][m]*o.Factors[m]*correction)
+		}
+		c.Metrics[k] = floor
+	}
+	return c
 }

@@ -60,7 +60,7 @@ func (f *Fit) fitFilters(ctx context.Context) error {
 	metrics := f.metrics()
 	return each(ctx, len(metrics), func(i int) {
 		m := metrics[i]
-		runs, count := f.readings(m)
+		runs, count := f.readings(m, f.sample)
 		centre := unbounded(tolerantFilter())
 		cost := func(x []float64) float64 {
 			filter, sum := bounded(x), 0.0
@@ -68,7 +68,7 @@ func (f *Fit) fitFilters(ctx context.Context) error {
 				sum += (x[k] - centre[k]) * (x[k] - centre[k]) / 4
 			}
 			for _, run := range runs {
-				sum -= logLikelihood(&filter, run)
+				follow(&filter, run, func(_ spacedReading, u qos.Update) { sum -= math.Log(u.Likelihood) })
 			}
 			return sum / float64(count+1)
 		}
@@ -89,19 +89,38 @@ func (f *Fit) fitFilters(ctx context.Context) error {
 	})
 }
 
-func logLikelihood(filter *qos.Filter, run []spacedReading) float64 {
-	state, sum := filter.Start(), 0.0
+// countJumps sets the rates of jumps and outliers from all readings, by expectation-maximisation. Both are too rare for a
+// sample to tell their ratio, which decides how a first surprise is taken.
+func (f *Fit) countJumps(ctx context.Context) error {
+	metrics := f.metrics()
+	return each(ctx, len(metrics), func(i int) {
+		filter := &f.Model.Filters[metrics[i]]
+		runs, count := f.readings(metrics[i], 20*f.sample)
+		for range 3 {
+			surprises, jumps := 0.0, 0.0
+			for _, run := range runs {
+				follow(filter, run, func(_ spacedReading, u qos.Update) { surprises, jumps = surprises+u.Surprise, jumps+u.Confirmed })
+			}
+			// One of each is taken to have happened: a quiet trace must still give a filter that knows both.
+			filter.JumpRate = min((jumps+1)/float64(count+1000), 0.1)
+			filter.OutlierRate = min((max(surprises-jumps, 0)+1)/float64(count+1000), 0.4)
+		}
+	})
+}
+
+// follow filters a run, and passes on what each reading did.
+func follow(filter *qos.Filter, run []spacedReading, each func(spacedReading, qos.Update)) {
+	state := filter.Start()
 	for _, r := range run {
 		for range r.gap {
 			filter.Skip(&state)
 		}
-		sum += math.Log(filter.Observe(&state, r.Reading).Likelihood)
+		each(r, filter.Observe(&state, r.Reading))
 	}
-	return sum
 }
 
-// readings returns runs of a metric's readings, spread over the tracks and the trace, and about f.sample in all.
-func (f *Fit) readings(m int) (runs [][]spacedReading, count int) {
+// readings returns runs of a metric's readings, spread over the tracks and the trace, and about limit in all.
+func (f *Fit) readings(m, limit int) (runs [][]spacedReading, count int) {
 	const runLength, longGap = 200, 60
 	total := 0
 	for _, group := range f.shaped {
@@ -126,7 +145,7 @@ func (f *Fit) readings(m int) (runs [][]spacedReading, count int) {
 	// Steps of the golden ratio pick runs evenly, and never in step with the days.
 	var picked [][]spacedReading
 	for i, run := range runs {
-		if _, u := math.Modf(float64(i) * math.Phi); u*float64(total) < float64(f.sample) {
+		if _, u := math.Modf(float64(i) * math.Phi); u*float64(total) < float64(limit) {
 			picked, count = append(picked, run), count+len(run)
 		}
 	}
@@ -139,18 +158,12 @@ func (f *Fit) window() int {
 	window := least
 	for _, m := range f.metrics() {
 		filter := &f.Model.Filters[m]
-		runs, _ := f.readings(m)
+		runs, _ := f.readings(m, f.sample)
 		var forgetting mean // per epoch
 		for _, run := range runs {
-			state := filter.Start()
-			for i, r := range run {
-				for range r.gap {
-					filter.Skip(&state)
-				}
-				if gain := filter.Observe(&state, r.Reading).Gain; i >= len(run)/2 {
-					forgetting.sum, forgetting.weight = forgetting.sum+gain, forgetting.weight+float64(r.gap+1)
-				}
-			}
+			follow(filter, run, func(r spacedReading, u qos.Update) {
+				forgetting.sum, forgetting.weight = forgetting.sum+u.Gain, forgetting.weight+float64(r.gap+1)
+			})
 		}
 		window = max(window, int(min(most, forgotten/(forgetting.or(0, 1)+1-filter.Keep))))
 	}

@@ -2,51 +2,11 @@ package qosfit
 
 import (
 	"context"
-	"math"
 
 	"github.com/livesteer/livesteer/datasets"
-	"github.com/livesteer/livesteer/features"
 	"github.com/livesteer/livesteer/internal/lsq"
 	"github.com/livesteer/livesteer/internal/qos"
 )
-
-// A Case is an epoch of a track in which a metric was measured.
-type Case struct{ Group, CDN, Epoch int32 }
-
-// Cases returns about limit cases, spread evenly over the epochs from … to-1 of all tracks.
-func Cases(g *features.Grid, from, to, limit int) []Case {
-	visit := func(do func(Case)) {
-		for group := range g.Groups {
-			for cdn := range g.CDNs {
-				cells := g.Track(group, cdn)
-				for t := from; t < to; t++ {
-					if anyMeasured(&cells[t]) {
-						do(Case{int32(group), int32(cdn), int32(t)})
-					}
-				}
-			}
-		}
-	}
-	total, u := 0, 0.0
-	visit(func(Case) { total++ })
-	var cases []Case
-	visit(func(c Case) {
-		if u*float64(total) < float64(limit) {
-			cases = append(cases, c)
-		}
-		_, u = math.Modf(u + math.Phi)
-	})
-	return cases
-}
-
-// Split returns the cells before a case, and its own.
-func (c Case) Split(g *features.Grid) (before []features.Cell, cell *features.Cell) {
-	cells := g.Track(int(c.Group), int(c.CDN))
-	return cells[:c.Epoch], &cells[c.Epoch]
-}
-
-// Track returns the track of a case in a model that was fitted to the same groups and CDNs.
-func (c Case) Track(m *qos.Model) *qos.Track { return m.Track(int(c.Group), int(c.CDN)) }
 
 // fitMix regresses each metric on the three filters. Where the metrics move together, each then gains from the others'
 // readings; where a condition does not last, it is discounted.

@@ -41,10 +41,7 @@ type Fit struct {
 // be nil, is an earlier model whose curves hold wherever this trace does not say otherwise.
 func Statistical(ctx context.Context, g *features.Grid, prior *qos.Model, sample int) (*Fit, error) {
 	f := newFit(g, prior, sample)
-	for m := range f.Model.Filters {
-		f.Model.Filters[m] = tolerantFilter()
-	}
-	return f, f.run(ctx, f.fitCurves, f.fitFilters, f.fitCurves, f.fitCurves, f.fitFilters, f.fitCurves, f.finish)
+	return f, f.run(ctx, f.fitCurves, f.fitFilters, f.fitCurves, f.fitCurves, f.fitFilters, f.countJumps, f.fitCurves, f.finish)
 }
 
 // Extend fits the curves again to a longer trace of the same groups and CDNs, keeping the filters.
@@ -52,9 +49,6 @@ func (f *Fit) Extend(ctx context.Context, g *features.Grid) (*Fit, error) {
 	next := newFit(g, f.prior, f.sample)
 	if next.Model.Metrics != f.Model.Metrics {
 		return Statistical(ctx, g, f.prior, f.sample)
-	}
-	for m := range next.Model.Filters {
-		next.Model.Filters[m] = tolerantFilter()
 	}
 	keepFilters := func(context.Context) error { next.Model.Filters = f.Model.Filters; return nil }
 	return next, next.run(ctx, next.fitCurves, keepFilters, next.fitCurves, next.fitCurves, next.fitCurves, next.finish)
@@ -73,6 +67,9 @@ func newFit(g *features.Grid, prior *qos.Model, sample int) *Fit {
 	g = g.Slice(max(0, g.Len-maxEpochs), g.Len)
 	f := &Fit{grid: g, prior: prior, sample: sample}
 	f.Model = qos.Model{Metrics: MetricsOf(g), Groups: g.Groups, CDNs: g.CDNs, Tracks: make([]qos.Track, (len(g.Groups)+1)*len(g.CDNs))}
+	for m := range f.Model.Filters {
+		f.Model.Filters[m] = tolerantFilter()
+	}
 	measured := make([]float64, len(g.Groups)) // viewer-epochs with a metric
 	for group := range g.Groups {
 		audience := slices.DeleteFunc(g.Viewers(group), func(v float64) bool { return !(v > 0) })

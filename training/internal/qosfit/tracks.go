@@ -2,7 +2,6 @@ package qosfit
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/livesteer/livesteer/datasets"
@@ -36,7 +35,7 @@ func (f *Fit) buildShaped(cdn int) {
 		}
 		scale(track, level)
 		for _, m := range f.metrics() {
-			track.Typical[m] = typical(track, cells, m)
+			track.Typical[m] = typical(track, cells, m, &f.Model.Filters[m])
 		}
 	}
 }
@@ -64,21 +63,23 @@ func scale(track *qos.Track, by datasets.Metrics) {
 	}
 }
 
-// typical returns the level around which a metric's ratio to its curve is centred on a logarithmic scale. Epochs with few
-// viewers are merged first: their zeros are chance, not a good condition.
-func typical(track *qos.Track, cells []features.Cell, m int) float64 {
-	const enough = 0.75 // of trust: 300 viewers at once
-	var logs, run mean
+// typical returns the median of a metric's ratio to its curve. Noisy epochs are merged first: their zeros are chance, not a
+// good condition.
+func typical(track *qos.Track, cells []features.Cell, m int, filter *qos.Filter) float64 {
+	const enough = 16 // in precision: an error of a quarter
+	var ratios []float64
+	var run mean
 	for t := range cells {
-		if cell := &cells[t]; qos.Measured(cell, m) {
-			run.add(float64(cell.Metrics[m])/track.Curve.At(float64(cell.Viewers))[m], trust(cell))
-			if run.weight >= enough {
-				logs.add(math.Log(max(run.sum/run.weight, 0.02)), run.weight)
-				run = mean{}
+		if r, ok := qos.Read(&cells[t], m, track.Curve.At(float64(cells[t].Viewers))[m]); ok {
+			if run.add(r.Ratio, 1/filter.Variance(r)); run.weight >= enough {
+				ratios, run = append(ratios, run.or(0, 0)), mean{}
 			}
 		}
 	}
-	return min(max(math.Exp(logs.or(0, 1)), 0.02), 1)
+	if len(ratios) < 10 {
+		return 1
+	}
+	return min(max(quantile(ratios, 0.5), 0.02), 1)
 }
 
 // finish gives every group its tracks, and fits what turns the filters' states into predictions.

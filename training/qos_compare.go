@@ -1,0 +1,152 @@
+package training
+
+import (
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/features"
+	"github.com/livesteer/livesteer/internal/qos"
+	"github.com/livesteer/livesteer/training/internal/qosfit"
+)
+
+// A QoSComparison sets the characterizer beside simpler models and its own variants. Errors are those of the weighted sum
+// of the metrics, one epoch ahead and at the load that came, averaged over viewers.
+type QoSComparison struct {
+	From  time.Time   `json:"from"`  // Later is of the rows from here on
+	Later []QoSErrors `json:"later"` // on the last fifth of the trace, which no model was fitted to or stopped on
+	// Unshown is of the rows above 60% of each track's highest load, for models that were fitted, and are asked,
+	// without any metric of those rows.
+	Unshown []QoSErrors `json:"unshown"`
+}
+
+// QoSErrors are one model's errors.
+type QoSErrors struct {
+	Model   string  `json:"model"`
+	Samples int     `json:"samples"`
+	RMSE    float64 `json:"rmse"`
+	MAE     float64 `json:"mae"`
+	Bias    float64 `json:"bias"` // the mean prediction over the mean measurement, less 1; above 0 is pessimistic
+}
+
+// CompareQoS fits every model to the first 70% of a trace, and stops or tunes it on the next 10%.
+// Of the options it reads Seed, Effort, QoS, Weights and Progress.
+func CompareQoS(ctx context.Context, g *features.Grid, o Options) (*QoSComparison, error) {
+	o, err := o.withDefaults()
+	if err != nil {
+		return nil, err
+	}
+	if err := checkTrace(g, o); err != nil {
+		return nil, err
+	}
+	stop, test := validationStart(g, 0.3), validationStart(g, 0.2)
+	cases := qosfit.Cases(g, test, g.Len, o.scaled(100_000, 2000))
+	if len(cases) == 0 || qosfit.MetricsOf(g.Slice(0, stop)) == [3]bool{} {
+		return nil, errors.New("comparing QoS models needs startup_s, stall_freq or stall_rate in both the first 70% and the last 20% of the trace")
+	}
+	c := &QoSComparison{From: g.Time(test).UTC()}
+	contest := qosContest{shown: g, truth: g, stop: stop, test: test, cases: cases, options: o}
+	if c.Later, err = contest.run(ctx, true); err != nil {
+		return nil, err
+	}
+	var hidden *features.Grid
+	contest.shown, hidden = hideHighLoads(g)
+	contest.stop, contest.test = validationStart(g, validationShare), g.Len
+	if contest.cases = qosfit.Cases(hidden, 0, g.Len, o.scaled(100_000, 2000)); len(contest.cases) > 0 {
+		c.Unshown, err = contest.run(ctx, false)
+	}
+	return c, err
+}
+
+// A qosContest fits models to one grid, and scores them against another.
+type qosContest struct {
+	shown, truth *features.Grid
+	stop, test   int
+	cases        []qosfit.Case
+	options      Options
+}
+
+func (c qosContest) run(ctx context.Context, variants bool) ([]QoSErrors, error) {
+	statistical, err := qosfit.Statistical(ctx, c.shown.Slice(0, c.stop), nil, c.options.scaled(filterReadings, 600))
+	if err != nil || statistical.Model.Metrics == [3]bool{} {
+		return nil, err
+	}
+	model := &statistical.Model
+	baseline := func(name string, b qosfit.Baseline, cases []qosfit.Case) QoSErrors {
+		return c.score(name, model.Metrics, cases, b.Predict(c.shown, cases, model.Metrics))
+	}
+	tuning := qosfit.Cases(c.shown, c.stop, c.test, c.options.scaled(20_000, 500))
+	best, least := 0, math.Inf(1)
+	for _, readings := range []int{2, 3, 5, 10, 30, 100, 300} {
+		if e := baseline("", qosfit.MovingAverage(model, readings), tuning); e.RMSE < least {
+			best, least = readings, e.RMSE
+		}
+	}
+	results := []QoSErrors{
+		baseline("last_value", qosfit.MovingAverage(model, 1), c.cases),
+		baseline("moving_average", qosfit.MovingAverage(model, best), c.cases),
+		baseline("linear", qosfit.Linear(model, c.shown, qosfit.Cases(c.shown, 0, c.stop, c.options.scaled(200_000, 2000))), c.cases),
+		c.score("filter", model.Metrics, c.cases, qosfit.Predict(model, c.shown, c.cases)),
+	}
+	for _, v := range []struct {
+		name          string
+		noCNN, noNALU bool
+	}{{"lstm_nalu", true, false}, {"cnn_lstm", false, true}, {"cnn_lstm_nalu", false, false}} {
+		if !variants && (v.noCNN || v.noNALU) {
+			continue
+		}
+		settings := qosSettings(c.options, nil)
+		net := qos.Net{Window: settings.Window, Hidden: settings.Hidden, NoCNN: v.noCNN, NoNALU: v.noNALU}
+		fitted, err := qosfit.Network(ctx, *model, net, c.shown.Slice(0, c.test), c.stop, qosFitOptions(settings, "Training "+v.name))
+		if err != nil {
+			return nil, err
+		}
+		results = append(results, c.score(v.name, model.Metrics, c.cases, qosfit.Predict(fitted, c.shown, c.cases)))
+	}
+	return results, nil
+}
+
+func (c qosContest) score(name string, has [3]bool, cases []qosfit.Case, predicted []datasets.Metrics) QoSErrors {
+	var e errorSums
+	var expected, measured float64
+	for i, one := range cases {
+		_, cell := one.Split(c.truth)
+		viewers, want, got := float64(cell.Viewers), 0.0, 0.0
+		for m, weight := range c.options.Weights {
+			if has[m] && qos.Measured(cell, m) {
+				want, got = want+weight*predicted[i][m], got+weight*float64(cell.Metrics[m])
+			}
+		}
+		e.add(want-got, viewers)
+		expected, measured = expected+viewers*want, measured+viewers*got
+	}
+	if measured == 0 {
+		expected, measured = 1, 1
+	}
+	return QoSErrors{name, e.count, e.rmse(), e.mae(), expected/measured - 1}
+}
+
+// hideHighLoads divides a grid's metrics between two grids: those at lower loads, and those at the highest.
+func hideHighLoads(g *features.Grid) (shown, hidden *features.Grid) {
+	const share = 0.6
+	shown, hidden = features.NewGrid(g.Start, g.Epoch, g.Len, g.Groups, g.CDNs), features.NewGrid(g.Start, g.Epoch, g.Len, g.Groups, g.CDNs)
+	for group := range g.Groups {
+		for cdn := range g.CDNs {
+			cells, top := g.Track(group, cdn), float32(0)
+			for _, cell := range cells {
+				if cell.Viewers > top {
+					top = cell.Viewers
+				}
+			}
+			for t, cell := range cells {
+				if cell.Viewers > share*top {
+					hidden.Track(group, cdn)[t], cell.Metrics = cell, features.UnknownCell().Metrics
+				}
+				shown.Track(group, cdn)[t] = cell
+			}
+		}
+	}
+	return shown, hidden
+}
