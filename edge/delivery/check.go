@@ -21,6 +21,7 @@ func (r *Request) check() (map[string]int, error) {
 	c.OneOf(field.Top("method"), r.Method, methodBest, methodPaper, methodEq19)
 	c.OneOf(field.Top("objective"), r.Objective, objectiveMean, objectiveMaxMin)
 	c.OneOf(field.Top("assignment"), r.Assignment, assignmentSPC, assignmentGEN)
+	c.Between(field.Top("period_s"), float64(r.PeriodS), 0, 86400)
 	for _, list := range []struct {
 		name       string
 		n, limit   int

@@ -1,23 +1,27 @@
 package delivery
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/livesteer/livesteer/internal/field"
 )
 
 // A Forecaster returns the next value of each history. Histories are never empty, and end with the same period.
-type Forecaster func(ctx context.Context, histories [][]float64) ([]float64, error)
+// It returns NaN for a history that it cannot forecast, whose last value is then used.
+type Forecaster func(ctx context.Context, histories [][]float64, period time.Duration) ([]float64, error)
 
 var forecasters = map[string]Forecaster{
 	"arima021": each(arima021),
+	"smoothed": each(smoothed),
 	"naive":    each(func(history []float64) float64 { return history[len(history)-1] }),
 }
 
 func each(next func(history []float64) float64) Forecaster {
-	return func(ctx context.Context, histories [][]float64) ([]float64, error) {
+	return func(ctx context.Context, histories [][]float64, _ time.Duration) ([]float64, error) {
 		values := make([]float64, len(histories))
 		for i, history := range histories {
 			if err := ctx.Err(); err != nil {
@@ -29,33 +33,57 @@ func each(next func(history []float64) float64) Forecaster {
 	}
 }
 
-func forecast(ctx context.Context, history []History, forecaster Forecaster) ([]Demand, error) {
-	if len(history) == 0 {
-		return nil, nil
+// forecast returns the demand that a request's history leads to, and how many entries fell back to their last value.
+func forecast(ctx context.Context, r *Request, forecaster Forecaster) (demand []Demand, fallbacks int, err error) {
+	if len(r.History) == 0 {
+		return nil, 0, nil
 	}
-	series := make([][]float64, len(history))
-	for i, h := range history {
+	series := make([][]float64, len(r.History))
+	for i, h := range r.History {
 		series[i] = h.Viewers
 	}
-	values, err := forecaster(ctx, series)
+	values, err := forecaster(ctx, series, time.Duration(cmp.Or(r.PeriodS, usualPeriodS))*time.Second)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
-	if len(values) != len(history) {
-		return nil, fmt.Errorf("the forecaster gave %d values for %d histories", len(values), len(history))
+	if len(values) != len(series) {
+		return nil, 0, fmt.Errorf("the forecaster gave %d values for %d histories", len(values), len(series))
 	}
-	demand := make([]Demand, len(history))
-	for i, h := range history {
-		if math.IsNaN(values[i]) {
-			return nil, fmt.Errorf("the forecast for history[%d] is not a number", i)
+	for i, h := range r.History {
+		viewers := values[i]
+		if math.IsNaN(viewers) || math.IsInf(viewers, 0) {
+			viewers = h.Viewers[len(h.Viewers)-1]
+			fallbacks++
 		}
-		viewers := math.Round(min(max(values[i], 0), field.MaxAmount)*1e3) / 1e3
-		demand[i] = Demand{h.Edge, h.Channel, h.Rung, viewers}
+		demand = append(demand, Demand{h.Edge, h.Channel, h.Rung, math.Round(min(max(viewers, 0), field.MaxAmount)*1e3) / 1e3})
 	}
-	return demand, nil
+	return demand, fallbacks, nil
+}
+
+// smoothed is exponential smoothing, with the weight that fits the history best. A rung that is wanted now and then
+// keeps a small expected demand, where a forecast of 0 would leave its next viewer with nothing.
+func smoothed(history []float64) (next float64) {
+	least := math.Inf(1)
+	for _, weight := range []float64{0.9, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05} {
+		level, squares := history[0], 0.0
+		for _, viewers := range history[1:] {
+			miss := viewers - level
+			level, squares = level+weight*miss, squares+miss*miss
+		}
+		if squares < least {
+			next, least = level, squares
+		}
+	}
+	// A quiet spell is not taken for the end.
+	mean := 0.0
+	for _, viewers := range history {
+		mean += viewers / float64(len(history))
+	}
+	return max(next, mean/20)
 }
 
 const (
+	usualPeriodS = 300
 	fitPeriods   = 50
 	missesToFit  = 5
 	intervalSize = 1.96 // standard deviations that hold 95%

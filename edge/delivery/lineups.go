@@ -3,14 +3,12 @@ package delivery
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 )
 
 const (
 	lineupWork   = 12e6 // choices of cells, for all the menus of one search
 	widestBeam   = 70   // keeps every subset of 8 rungs
-	knapsackWork = 2e7
 )
 
 // A candidate is a lineup that the sources can send, with its clearing price and the bound that goes with it.
@@ -77,14 +75,14 @@ func (p *problem) lineups(ctx context.Context) (found []candidate, bound float64
 			menus[channel], all = p.menu(channel, price, width)
 			whole = whole && all
 		}
-		table := p.newKnapsack(menus)
-		if whole && table.exact {
-			bound = min(bound, table.best[len(table.best)-1]+price*p.pool())
+		sack := p.newKnapsack(menus)
+		if whole {
+			bound = min(bound, sack.bound+price*p.pool())
 		}
 		// The best lineup may not split among several sources, and one that leaves them room may pack better.
-		kept := 0
-		for room, tries := len(table.best)-1, 0; room >= 0 && kept < len(factors)/2 && tries < 200; tries++ {
-			offered, used := table.lineup(room)
+		kept, total := 0, totalMbps(p.capacity[:p.sources])
+		for room, tries := total, 0.0; kept < len(factors)/2 && ctx.Err() == nil; tries++ {
+			offered := sack.fill(room)
 			if offered == nil {
 				break
 			}
@@ -92,7 +90,10 @@ func (p *problem) lineups(ctx context.Context) (found []candidate, bound float64
 				consider(offered)
 				kept++
 			}
-			room = used - 1 - tries*tries*len(table.best)/40000
+			room = -1e-4 - total*tries*tries/40000
+			for _, set := range offered {
+				room += p.mbpsOf(set)
+			}
 		}
 	}
 	return found, bound, ctx.Err()
@@ -146,60 +147,4 @@ func (p *problem) menu(channel int, price float64, width int) (menu []dish, all 
 		best = max(best, d.net)
 		return worse
 	}), all
-}
-
-// A knapsack holds, for each amount of the sources' bandwidth, the best choice of one dish from each menu.
-type knapsack struct {
-	menus  [][]dish
-	sizes  [][]int
-	choice [][]uint16 // by channel and room
-	best   []float64  // by room
-	exact  bool       // whether sizes were not rounded up
-}
-
-func (p *problem) newKnapsack(menus [][]dish) *knapsack {
-	unit, dishes, most := int64(0), 0, 0.0
-	for _, rate := range p.rate {
-		for a := rate; a != 0; {
-			unit, a = a, unit%a
-		}
-	}
-	for _, menu := range menus {
-		if dishes += len(menu); len(menu) > 0 {
-			most += p.mbpsOf(menu[len(menu)-1].set)
-		}
-	}
-	total := min(totalMbps(p.capacity[:p.sources]), most)
-	step := max(float64(unit)/1e6, total/max(knapsackWork/float64(dishes), 4*float64(min(len(menus), 2000))))
-	k := &knapsack{menus: menus, exact: step == float64(unit)/1e6, best: make([]float64, int(total/step+1e-6)+1)}
-	next := make([]float64, len(k.best))
-	for _, menu := range menus {
-		sizes, choice := make([]int, len(menu)), make([]uint16, len(k.best))
-		for room := range next {
-			next[room] = impossible
-		}
-		for i, d := range menu {
-			sizes[i] = int(math.Ceil(p.mbpsOf(d.set)/step - 1e-6))
-			for room := sizes[i]; room < len(next); room++ {
-				if v := k.best[room-sizes[i]] + d.net; v > next[room] {
-					next[room], choice[room] = v, uint16(i)
-				}
-			}
-		}
-		k.sizes, k.choice, k.best, next = append(k.sizes, sizes), append(k.choice, choice), next, k.best
-	}
-	return k
-}
-
-// lineup returns the best choice for an amount of room and the room that it uses, or nil.
-func (k *knapsack) lineup(room int) (offered lineup, used int) {
-	if k.best[room] == impossible {
-		return nil, 0
-	}
-	offered = make(lineup, len(k.menus))
-	for channel := len(offered) - 1; channel >= 0; channel-- {
-		i := k.choice[channel][room-used]
-		offered[channel], used = k.menus[channel][i].set, used+k.sizes[channel][i]
-	}
-	return offered, used
 }

@@ -19,6 +19,7 @@ type Request struct {
 
 	History    []History `json:"history,omitempty" doc:"Past demand, from which the next period's is forecast"`
 	Forecaster string    `json:"forecaster,omitempty" doc:"How History is forecast; arima021 by default"`
+	PeriodS    int       `json:"period_s,omitempty" doc:"The length of a period of history; 300 by default"`
 
 	Arrivals   []Arrival `json:"arrivals,omitempty" doc:"Viewers who have no edge yet"`
 	Assignment string    `json:"assignment,omitempty" enum:"spc,gen"`
@@ -80,9 +81,10 @@ type Plan struct {
 	Links            []Link  `json:"links" doc:"Each tree from its root down"`
 	Loads            []Node  `json:"loads" doc:"What each source and reflector sends"`
 
-	Forecast        []Demand     `json:"forecast,omitempty" doc:"For each entry of history"`
-	Assignments     []Assignment `json:"assignments,omitempty"`
-	RejectedViewers int          `json:"rejected_viewers,omitempty" doc:"Arrivals for whom no edge of their area has room; satisfaction leaves them out"`
+	Forecast          []Demand     `json:"forecast,omitempty" doc:"For each entry of history"`
+	ForecastFallbacks int          `json:"forecast_fallbacks,omitempty" doc:"Entries that the forecaster could not fit, and that repeat their last value"`
+	Assignments       []Assignment `json:"assignments,omitempty"`
+	RejectedViewers   int          `json:"rejected_viewers,omitempty" doc:"Arrivals for whom no edge of their area has room; satisfaction leaves them out"`
 }
 
 // A Link sends one rung of one channel.

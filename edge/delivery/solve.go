@@ -12,7 +12,7 @@ import (
 func Solve(ctx context.Context, r Request) (*Plan, error) {
 	forecaster, known := forecasters[cmp.Or(r.Forecaster, "arima021")]
 	if !known {
-		return nil, field.Errorf("forecaster", "is %s; it must be arima021 or naive", field.Quote(r.Forecaster))
+		return nil, field.Errorf("forecaster", "is %s; it must be arima021, smoothed or naive", field.Quote(r.Forecaster))
 	}
 	return SolveWith(ctx, r, forecaster)
 }
@@ -23,7 +23,7 @@ func SolveWith(ctx context.Context, r Request, forecaster Forecaster) (*Plan, er
 	if err != nil {
 		return nil, err
 	}
-	expected, err := forecast(ctx, r.History, forecaster)
+	expected, fallbacks, err := forecast(ctx, &r, forecaster)
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +44,8 @@ func SolveWith(ctx context.Context, r Request, forecaster Forecaster) (*Plan, er
 	}
 	plan := f.plan(&r)
 	plan.Method, plan.UpperBound = method, min(1, max(bound, plan.MeanSatisfaction)) // against rounding errors
-	plan.Forecast, plan.Assignments, plan.RejectedViewers = expected, assignments, rejected
+	plan.Forecast, plan.ForecastFallbacks = expected, fallbacks
+	plan.Assignments, plan.RejectedViewers = assignments, rejected
 	return plan, nil
 }
 

@@ -27,7 +27,7 @@ func planDelivery(ctx context.Context, r delivery.Request) (*delivery.Plan, erro
 		return delivery.SolveWith(ctx, r, f)
 	}
 	var c field.Check
-	c.OneOf(field.Top("forecaster"), r.Forecaster, append([]string{"arima021", "naive"}, slices.Sorted(maps.Keys(fitted))...)...)
+	c.OneOf(field.Top("forecaster"), r.Forecaster, append([]string{"arima021", "smoothed", "naive"}, slices.Sorted(maps.Keys(fitted))...)...)
 	if c.Err() != nil {
 		return nil, c.Err()
 	}

@@ -1,0 +1,13 @@
+package main
+
+import (
+	"github.com/livesteer/livesteer/internal/demandmodels"
+	"github.com/livesteer/livesteer/internal/plans"
+)
+
+// The plan command and the plan route both get these, though neither plans nor serving may import training.
+func init() {
+	for name, forecaster := range demandmodels.All() {
+		plans.AddForecaster(name, forecaster)
+	}
+}

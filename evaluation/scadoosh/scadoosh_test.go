@@ -1,0 +1,39 @@
+package scadoosh
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/livesteer/livesteer/edge/delivery"
+)
+
+func ExampleCompare() {
+	result, err := Compare(context.Background(), Options{Seed: 1, Reflectors: []int{15, 20, 25}, Periods: 150, Samples: 3})
+	if err != nil {
+		panic(err)
+	}
+	fmt.Print(result)
+}
+
+func TestAPlanFromAForecastIsScoredOnThoseWhoCame(t *testing.T) {
+	at := func(edge string, rung int, viewers float64) delivery.Demand {
+		return delivery.Demand{Edge: edge, Channel: "c0", Rung: rung, Viewers: viewers}
+	}
+	past := history{index: map[delivery.Demand]int{}}
+	past.add([]delivery.Demand{at("e1", 0, 3)})
+	past.add([]delivery.Demand{at("e0", 0, 5)})
+	if !slices.Equal(past.series[0].Viewers, []float64{3, 0}) || !slices.Equal(past.series[1].Viewers, []float64{0, 5}) {
+		t.Fatalf("the history is %v", past.series)
+	}
+	// Of ten viewers four are foreseen, two want a higher rung, three are at another edge, and one was turned away.
+	row := Row{Reflectors: 1, Method: "best", Demand: "naive"}
+	if err := row.tally(t.Context(), []delivery.Demand{at("e0", 0, 4), at("e0", 7, 2), at("e1", 0, 3)}, past.series, 10, 1); err != nil {
+		t.Fatal(err)
+	}
+	if math.Abs(row.Undegraded-0.4)+math.Abs(row.Unserved-0.4)+math.Abs(row.Satisfaction-(4+2*0.5/3.8)/10) > 1e-9 {
+		t.Errorf("got %+v", row)
+	}
+}
