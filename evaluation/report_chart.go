@@ -64,13 +64,16 @@ func numberAxis(label string, lo, hi float64) axis {
 }
 
 func shortNumber(x, step float64) string {
+	if x == 0 {
+		return "0"
+	}
 	suffix := ""
 	for _, s := range []string{"k", "M", "G"} {
-		if step >= 500 && x != 0 {
+		if step >= 500 {
 			x, step, suffix = x/1000, step/1000, s
 		}
 	}
-	return strconv.FormatFloat(x+0, 'f', max(0, -int(math.Floor(math.Log10(step)+1e-9))), 64) + suffix
+	return strconv.FormatFloat(x, 'f', max(0, -int(math.Floor(math.Log10(step)+1e-9))), 64) + suffix
 }
 
 // timeAxis counts in Unix seconds, and has its ticks at round local times.

@@ -64,7 +64,10 @@ func fitCurve(track []features.Cell, m int, epoch time.Duration, mean float64) c
 		c.factors[i+1] = c.factors[i] * math.Exp(rise)
 	}
 	const lastSegments = 4 // the very last rests on few rows
-	c.beyond = max((c.factors[segments]-c.factors[segments-lastSegments])/lastSegments, (c.factors[segments]-1)/segments)
+	// Loads that the trace never showed must not look safe: at twice the highest, a metric is at least this much worse.
+	const leastDecline = 0.25
+	top := c.factors[segments]
+	c.beyond = max((top-c.factors[segments-lastSegments])/lastSegments, (top-1)/segments, top*leastDecline/segments)
 	return c
 }
 
