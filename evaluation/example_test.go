@@ -33,7 +33,7 @@ func ExampleBacktest() {
 
 func ExampleReplay() {
 	cfg := mpc.DefaultConfig()
-	cfg.Epoch, cfg.Billing.Period = 5*time.Minute, "day"
+	cfg.Epoch, cfg.Billing.Period = 15*time.Minute, "day"
 	for _, name := range []string{"alpha", "beta", "gamma"} {
 		cfg.CDNs = append(cfg.CDNs, mpc.Contract{Name: name, Billing: "p95", Tiers: []mpc.Tier{{Price: 1}}})
 	}

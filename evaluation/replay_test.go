@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/features"
 	"github.com/livesteer/livesteer/internal/testbundle"
 	"github.com/livesteer/livesteer/mpc"
@@ -32,8 +33,7 @@ func dailyContracts() mpc.Config {
 	return cfg
 }
 
-func syntheticGrid(t *testing.T) *features.Grid {
-	t.Helper()
+func syntheticGrid() *features.Grid {
 	return must(features.FromDelivery(testbundle.Trace(), features.GridOptions{Epoch: time.Minute}))
 }
 
@@ -62,11 +62,19 @@ var wholeDay struct {
 	result *ReplayResult
 }
 
-// replayedDay returns the synthetic trace's second day, trained on the first, with a sweep.
+// coarseTrace has epochs that span two samples, which also makes it quick to replay.
+func coarseTrace() (mpc.Config, []datasets.Delivery) {
+	cfg := dailyContracts()
+	cfg.Epoch = 10 * time.Minute
+	return cfg, datasets.Synthetic(datasets.SyntheticOptions{Seed: 1, Days: 2, Epoch: cfg.Epoch})
+}
+
+// replayedDay returns that trace's second day, trained on the first, with a sweep.
 func replayedDay(t *testing.T) *ReplayResult {
 	wholeDay.Do(func() {
-		o := ReplayOptions{Training: testbundle.Options(), Policies: []string{"budget", "qos_only"}, Targets: []float64{-4.2}}
-		wholeDay.result = must(Replay(t.Context(), dailyContracts(), syntheticGrid(t), o))
+		cfg, rows := coarseTrace()
+		o := ReplayOptions{Training: testbundle.Options(), Policies: []string{"budget", "qos_only"}, Targets: []float64{-3, -6}}
+		wholeDay.result = must(Replay(t.Context(), cfg, must(features.FromDelivery(rows, features.GridOptions{Epoch: cfg.Epoch})), o))
 	})
 	return wholeDay.result
 }
@@ -108,14 +116,15 @@ func TestReplayComparesPoliciesOnTheLastWholePeriod(t *testing.T) {
 	if gain := r.named("qos_only").Changes["qos"]; !(gain.Value > 0 && gain.Lo < gain.Value && gain.Value < gain.Hi) {
 		t.Errorf("qos_only gains %+v", gain)
 	}
-	if len(r.Sweep) != 1 || r.Sweep[0].Target != -4.2 || r.Sweep[0].Budget.Bill == r.named("budget").Bill {
-		t.Errorf("the sweep is %+v", r.Sweep)
+	if easy, hard := r.Sweep[0], r.Sweep[1]; easy.Target != -6 || !easy.Budget.TargetMet || hard.Budget.TargetMet || easy.BestFixed.Bill >= hard.BestFixed.Bill {
+		t.Errorf("the sweep is\n%s", r.sweepTable())
 	}
 }
 
 func TestTheTraceIsBilledAsTheLedgerBillsIt(t *testing.T) {
-	ledger := must(mpc.NewLedger(dailyContracts()))
-	ledger.Add(testbundle.Trace())
+	cfg, rows := coarseTrace()
+	ledger := must(mpc.NewLedger(cfg))
+	ledger.Add(rows)
 	want, got := ledger.Bill(atHour(30)), replayedDay(t).named(actualTrace)
 	if math.Abs(got.Bill/want.Total-1) > 1e-6 || math.Abs(got.QoS / *want.QoS.Mean - 1) > 1e-6 {
 		t.Errorf("bill %v and QoS %v, want %v and %v", got.Bill, got.QoS, want.Total, *want.QoS.Mean)
@@ -160,7 +169,7 @@ func TestTheBestFixedSplitKeepsToTheLimits(t *testing.T) {
 }
 
 func TestTheControllerSeesOnlyThePast(t *testing.T) {
-	surged := syntheticGrid(t)
+	surged := syntheticGrid()
 	for c := range surged.CDNs {
 		for epoch := 25 * 60; epoch < surged.Len; epoch++ {
 			cell := &surged.Track(0, c)[epoch]
@@ -172,16 +181,16 @@ func TestTheControllerSeesOnlyThePast(t *testing.T) {
 		rec := replayBriefly(t, dailyContracts(), g, o).Policies[0].record
 		return rec.forecasts[slices.Index(rec.shown, 0)]
 	}
-	if calm, busy := forecasts(syntheticGrid(t)), forecasts(surged); !slices.Equal(calm[:61], busy[:61]) || calm[61] == busy[61] {
+	if calm, busy := forecasts(syntheticGrid()), forecasts(surged); !slices.Equal(calm[:61], busy[:61]) || calm[61] == busy[61] {
 		t.Errorf("forecasts around a surge at 60: %v, and without it %v", busy[59:62], calm[59:62])
 	}
 }
 
 func TestPartsOfPeriodsAreMarkedAndRepeatable(t *testing.T) {
-	o := ReplayOptions{From: atHour(23), To: atHour(25), Policies: mpc.Policies()}
+	o := ReplayOptions{From: atHour(23).Add(30 * time.Minute), To: atHour(24).Add(30 * time.Minute), Policies: mpc.Policies()}
 	var tables [2]bytes.Buffer
 	for i := range tables {
-		r := replayBriefly(t, dailyContracts(), syntheticGrid(t), o)
+		r := replayBriefly(t, dailyContracts(), syntheticGrid(), o)
 		if err := r.WriteTable(&tables[i]); err != nil || !r.Partial || !hasWarning(r, "bills are partial") || !hasWarning(r, "seen the future") {
 			t.Errorf("error %v, partial %v, warnings %q", err, r.Partial, r.Warnings)
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -28,38 +29,12 @@ func (r *replay) warnings(result *ReplayResult) []string {
 	if !slices.Contains(r.world.Metrics[:], true) {
 		warn("The trace has no QoS metric, so only the bills can be compared.")
 	}
-	for _, p := range result.all() {
-		if p.Name != actualTrace && p.restsOnUnseenLoad() {
-			warn("The result of %s rests on loads that the trace never showed: %s of viewing ran at them. If the CDNs slow down there in proportion to load, its QoS is %s, not %s.",
-				p.Name, percent(p.UnseenLoad), significant(p.StressedQoS), significant(p.QoS))
-		}
-	}
-	for _, point := range result.Sweep {
-		if point.Budget.restsOnUnseenLoad() && (point.Target != result.Target || result.named(budgetPolicy) == nil) {
-			warn("The sweep's result for target %s rests on loads that the trace never showed: %s of viewing ran at them.", significant(point.Target), percent(point.Budget.UnseenLoad))
-		}
-	}
-	unknown, viewers := 0.0, make([]float64, trace.Len)
-	for t := range trace.Len {
-		known := false
-		for g := range trace.Groups {
-			known = known || r.world.Known(g, t)
-		}
-		if !known {
-			unknown += 1 / float64(trace.Len)
-		}
-	}
-	for g := range trace.Groups {
-		for t, n := range trace.Viewers(g) {
-			if n > 0 {
-				viewers[t] += n
-			}
-		}
-	}
+	warnings = append(warnings, result.unseenWarnings()...)
+	unknown, peak := r.unknownShareAndPeak()
 	if unknown > muchUnknown {
 		warn("The trace has no rows for %s of the replay. Those epochs are neither billed nor scored.", percent(unknown))
 	}
-	if peak := slices.Max(viewers); peak < smallAudience*float64(len(trace.CDNs)) {
+	if peak < smallAudience*float64(len(trace.CDNs)) {
 		warn("The audience peaks at only %.0f viewers. The replay splits it exactly, where real viewers fall by chance, so real peaks would be somewhat higher.", peak)
 	}
 	if result.To.Sub(result.From) < shortReplay {
@@ -68,6 +43,44 @@ func (r *replay) warnings(result *ReplayResult) []string {
 	return warnings
 }
 
+func (r *ReplayResult) unseenWarnings() (warnings []string) {
+	for _, p := range r.all() {
+		if p.Name != actualTrace && p.restsOnUnseenLoad() {
+			warnings = append(warnings, fmt.Sprintf("The result of %s rests on loads that the trace never showed: %s of viewing ran at them. If the CDNs slow down there in proportion to load, its QoS is %s, not %s.",
+				p.Name, percent(p.UnseenLoad), significant(p.StressedQoS), significant(p.QoS)))
+		}
+	}
+	var targets []string
+	for _, point := range r.Sweep {
+		if point.Budget.restsOnUnseenLoad() {
+			targets = append(targets, significant(point.Target))
+		}
+	}
+	if len(targets) > 0 {
+		warnings = append(warnings, "The sweep rests on loads that the trace never showed at these targets: "+strings.Join(targets, ", ")+".")
+	}
+	return warnings
+}
+
 func (p *PolicyResult) restsOnUnseenLoad() bool {
-	return p.UnseenLoad > muchUnseen || p.QoS-p.StressedQoS > muchStress*math.Abs(p.QoS)
+	return len(p.Metrics) > 0 && (p.UnseenLoad > muchUnseen || p.QoS-p.StressedQoS > muchStress*math.Abs(p.QoS))
+}
+
+// unknownShareAndPeak returns the share of epochs without any row, and the most viewers in one.
+func (r *replay) unknownShareAndPeak() (unknown, peak float64) {
+	trace, cells := r.world.Trace, r.world.NewCells()
+	for t := range trace.Len {
+		r.world.Actual(t, cells)
+		known, viewers := false, 0.0
+		for g := range cells {
+			known = known || r.world.Known(g, t)
+			for _, cell := range cells[g] {
+				viewers += cell.Viewers
+			}
+		}
+		if peak = max(peak, viewers); !known {
+			unknown++
+		}
+	}
+	return unknown / float64(trace.Len), peak
 }

@@ -8,9 +8,9 @@ import (
 )
 
 // Viewers fall into classes whose stays are exponential, with these means in minutes.
-var stayMinutes = classes{1.5, 4, 10, 25, 60, 150, 400}
+var stayMinutes = classes{1, 2, 4, 8, 16, 32, 64, 128, 256, 512}
 
-type classes [7]float64
+type classes [10]float64
 
 // traceOfArrivals joins in every epoch, so that viewers who were never seen to arrive still follow the recent splits.
 const traceOfArrivals = 1e-9
@@ -92,7 +92,7 @@ func fitShares(trace *features.Grid, g int, keep *classes) (shares classes) {
 	const leastShare = 1e-6
 	// The first viewers of a trace, and of the epochs after a gap, arrived unseen.
 	settling := min(int(4*time.Hour/trace.Epoch), trace.Len/4)
-	problem, totals, whole := newLeastSquares(len(shares)), trace.Viewers(g), classes{1, 1, 1, 1, 1, 1, 1}
+	problem, totals, whole := newLeastSquares(len(shares)), trace.Viewers(g), classes{1, 1, 1, 1, 1, 1, 1, 1, 1, 1}
 	for c := range trace.CDNs {
 		var x classes
 		unseen, track := settling, trace.Track(g, c)
