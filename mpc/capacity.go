@@ -2,7 +2,6 @@ package mpc
 
 import (
 	"fmt"
-	"math"
 	"slices"
 )
 
@@ -55,7 +54,6 @@ func (c *Controller) respectCapacity(outlooks []*outlook) (warnings []string) {
 // This is a maximum flow over the CDNs: a group that may use only A and B can still make room on A when B is full,
 // if another group moves from B to C.
 func shed(outlooks []*outlook, cdns int, room perCDN, mbps func(*outlook) float64) perCDN {
-	const crumb = 1e-12
 	movable := func(o *outlook, from, to int) float64 {
 		return max(0, min(o.split[from]-o.bounds.lo[from], o.bounds.hi[to]-o.split[to])) * mbps(o)
 	}
@@ -104,13 +102,13 @@ func shortestPath(source, cdns int, linked func(from, to int) bool, room *perCDN
 	for len(paths) > 0 {
 		var longer [][]int
 		var best []int
-		most := math.SmallestNonzeroFloat32
+		most := crumb
 		for _, path := range paths {
 			for to := range cdns {
 				if !reached[to] && linked(path[len(path)-1], to) {
 					reached[to] = true
 					longer = append(longer, append(slices.Clone(path), to))
-					if room[to] > max(most, 1e-12) {
+					if room[to] > most {
 						best, most = longer[len(longer)-1], room[to]
 					}
 				}

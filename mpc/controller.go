@@ -26,6 +26,7 @@ type Controller struct {
 	all     bounds
 	stay    stay
 	byName  map[string]*group
+	planner *planner // made when it is first needed
 	state
 }
 
@@ -185,7 +186,7 @@ func (c *Controller) BillAt(t time.Time) Bill {
 	if !t.Equal(now) {
 		return bill
 	}
-	if c.Plan.Made && c.Plan.Period == c.ledger.main.spanOf(sampleOf(now)).from {
+	if c.Plan.Until > 0 && c.Plan.Period == c.ledger.main.spanOf(sampleOf(now)).from {
 		c.addPlan(&bill, sampleOf(now))
 	} else if c.Seen {
 		c.extrapolate(&bill, sampleOf(now))

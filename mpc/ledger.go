@@ -2,14 +2,10 @@ package mpc
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"github.com/livesteer/livesteer/datasets"
 )
-
-// keptSamples covers the longest period, and the weeks that may straddle its start.
-const keptSamples = 40 * samplesPerDay
 
 // A Ledger adds up traffic and QoS in five-minute samples, and prices them by the contracts.
 // It remembers the 40 days before its newest row.
@@ -19,18 +15,6 @@ type Ledger struct {
 	main      calendar
 	calendars []calendar
 	book      book
-}
-
-// A book does not depend on prices or periods, so it outlives a change of either.
-type book struct {
-	First   int // the sample of Entries[0]
-	Entries []entry
-}
-
-type entry struct {
-	Mbps   perCDN     // mean over the sample
-	Metric [3]float64 // sums over viewer-seconds
-	Weight [3]float64 // the viewer-seconds behind each sum
 }
 
 // NewLedger returns an empty ledger.
@@ -72,6 +56,9 @@ func (l *Ledger) post(row *datasets.Delivery, c int, sign float64) {
 		if usable(mbps) {
 			e.Mbps[c] = max(0, e.Mbps[c]+mbps*seconds/sampleSeconds)
 		}
+		if usable(row.Viewers) {
+			e.Viewed += row.Viewers * seconds
+		}
 		for m, value := range row.Metrics {
 			if usable(value) && usable(row.Viewers) {
 				e.Metric[m] += value * row.Viewers * seconds
@@ -89,93 +76,6 @@ func (c *Config) mbpsOf(row *datasets.Delivery) float64 {
 		return row.Viewers * c.MbpsPerViewer
 	}
 	return row.Mbps
-}
-
-// open returns a sample's entry, making room for it, or nil if it is too old to keep.
-func (b *book) open(sample int) *entry {
-	end := b.First + len(b.Entries)
-	switch {
-	case len(b.Entries) == 0 || sample >= end+keptSamples:
-		b.First, b.Entries = sample, make([]entry, 1)
-	case sample < end-keptSamples:
-		return nil
-	case sample < b.First:
-		first := min(sample, max(b.First-samplesPerDay, end-keptSamples)) // a day at a time, for rows in falling order
-		b.First, b.Entries = first, append(make([]entry, b.First-first), b.Entries...)
-	case sample >= end:
-		b.Entries = append(b.Entries, make([]entry, sample+1-end)...)
-		if old := len(b.Entries) - keptSamples; old > 0 {
-			b.First, b.Entries = b.First+old, b.Entries[old:]
-		}
-	}
-	return &b.Entries[sample-b.First]
-}
-
-// within returns the entries that the book holds of a span.
-func (b *book) within(s span) []entry {
-	from, to := max(s.from-b.First, 0), min(s.to-b.First, len(b.Entries))
-	if from >= to {
-		return nil
-	}
-	return b.Entries[from:to]
-}
-
-// samples returns CDN c's Mbps in a span, highest first. Samples of no traffic may be left out.
-func (b *book) samples(c int, s span) []float64 {
-	entries := b.within(s)
-	mbps := make([]float64, len(entries))
-	for i := range entries {
-		mbps[i] = entries[i].Mbps[c]
-	}
-	slices.Sort(mbps)
-	slices.Reverse(mbps)
-	return mbps
-}
-
-func (b *book) peak(c int, s span) float64 {
-	peak, entries := 0.0, b.within(s)
-	for i := range entries {
-		peak = max(peak, entries[i].Mbps[c])
-	}
-	return peak
-}
-
-func (b *book) gigabytes(c int, s span) float64 {
-	total, entries := 0.0, b.within(s)
-	for i := range entries {
-		total += entries[i].Mbps[c]
-	}
-	return total * gbPerSample
-}
-
-// above counts CDN c's samples in a span that exceed a level.
-func (b *book) above(c int, s span, level float64) int {
-	count, entries := 0, b.within(s)
-	for i := range entries {
-		if entries[i].Mbps[c] > level {
-			count++
-		}
-	}
-	return count
-}
-
-// metrics returns the mean of each metric in a span, and the viewer-seconds behind the best-reported one.
-func (b *book) metrics(s span) (means datasets.Metrics, viewerSeconds float64) {
-	var total entry
-	entries := b.within(s)
-	for i := range entries {
-		for m := range means {
-			total.Metric[m] += entries[i].Metric[m]
-			total.Weight[m] += entries[i].Weight[m]
-		}
-	}
-	for m := range means {
-		means[m] = math.NaN()
-		if total.Weight[m] > 1e-3 { // less is what rounding leaves of replaced rows
-			means[m], viewerSeconds = max(0, total.Metric[m]/total.Weight[m]), max(viewerSeconds, total.Weight[m])
-		}
-	}
-	return means, viewerSeconds
 }
 
 // amount returns what CDN c's contract measures in one of its periods, if no more traffic comes.
@@ -258,6 +158,14 @@ func (l *Ledger) window(c, now int) (window span, free int) {
 	return window, 0
 }
 
+// windowsIn returns over how many windows CDN c's running period is averaged.
+func (l *Ledger) windowsIn(c, now int) float64 {
+	if l.cfg.CDNs[c].Billing != billDailyPeak {
+		return 1
+	}
+	return math.Round(float64(l.calendars[c].spanOf(now).len()) / samplesPerDay)
+}
+
 // paidUnder returns the Mbps that CDN c's traffic has already set for the window around now.
 func (l *Ledger) paidUnder(c, now int) float64 {
 	window, free := l.window(c, now)
@@ -288,14 +196,4 @@ func (l *Ledger) setLevel(part *CDNBill, c, now int, level float64) {
 		part.FreeSamples = running.len() / freeOneIn
 		part.FreeSamplesLeft = max(0, part.FreeSamples-l.book.above(c, running, level))
 	}
-}
-
-// firstTraffic returns the first sample in which any CDN served anything, or the book's end.
-func (b *book) firstTraffic() int {
-	for i := range b.Entries {
-		if b.Entries[i].Mbps != (perCDN{}) {
-			return b.First + i
-		}
-	}
-	return b.First + len(b.Entries)
 }

@@ -1,6 +1,7 @@
 package mpc
 
 import (
+	"math"
 	"time"
 
 	"github.com/livesteer/livesteer/models"
@@ -16,12 +17,41 @@ type stay struct {
 	watch *models.WatchTime
 	epoch time.Duration
 	keep  audience // share of each class that stays one more epoch
+	// tail is the share of a settled audience that is left after 0, 1, … samples.
+	tail []float64
 }
 
 func newStay(watch *models.WatchTime, epoch time.Duration) stay {
 	s := stay{watch: watch, epoch: epoch}
 	copy(s.keep[:], watch.Keep())
+	var a audience
+	for hour := range time.Duration(24) {
+		for k, viewers := range s.settled(time.Time{}.Add(hour * time.Hour)) {
+			a[k] += viewers
+		}
+	}
+	for sample, whole := 0, a.total(); sample <= keptSamples/freeOneIn; sample++ {
+		s.tail = append(s.tail, a.total()/whole)
+		for k := range a {
+			a[k] *= math.Pow(s.keep[k], float64(sampleLength)/float64(epoch))
+		}
+	}
 	return s
+}
+
+// burstLimit returns the Mbps to which a p95 CDN may be taken with that many free samples left, and that many samples
+// to its period's end. Viewers stay, so a burst goes on using samples until enough have left; a few are held in reserve,
+// since one sample too many sets the bill.
+func (s *stay) burstLimit(level float64, free, toEnd int) float64 {
+	const reserve, spendable = 3, 0.9
+	if toEnd < free {
+		return math.Inf(1)
+	}
+	samples := int(spendable*float64(free)) - reserve
+	if samples <= 0 {
+		return 0
+	}
+	return level / max(s.tail[samples-1], 1e-9)
 }
 
 // age lets one epoch's leavers go.

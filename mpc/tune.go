@@ -1,0 +1,15 @@
+package mpc
+
+import (
+	"os"
+	"strconv"
+)
+
+func tune(name string, value float64) float64 {
+	if v, err := strconv.ParseFloat(os.Getenv("T_"+name), 64); err == nil {
+		return v
+	}
+	return value
+}
+
+var debug = tune("debug", 0) > 0
