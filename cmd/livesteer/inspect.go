@@ -6,7 +6,6 @@ import (
 	"io"
 	"math"
 	"os"
-	"path/filepath"
 	"runtime/debug"
 	"strconv"
 	"text/tabwriter"
@@ -15,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/internal/bundledir"
 	"github.com/livesteer/livesteer/internal/cadence"
 )
 
@@ -41,7 +41,7 @@ The figures are of the rows as read, before repeated rows are dropped or anythin
 		if err != nil {
 			return err
 		}
-		if isBundle(args[0]) {
+		if bundledir.Holds(args[0]) {
 			return inspectBundle(cmd.OutOrStdout(), args[0], *asJSON)
 		}
 		collectOften()
@@ -57,16 +57,6 @@ The figures are of the rows as read, before repeated rows are dropped or anythin
 		return out.Encode(s)
 	}
 	return cmd
-}
-
-// isBundle also holds for a bundle that has lost some files, so that the message says which.
-func isBundle(dir string) bool {
-	for _, name := range []string{"about.json", "qos.json", "watch.json"} {
-		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
-			return true
-		}
-	}
-	return false
 }
 
 // collectOften keeps memory near the size of the table. Its columns hold no pointers, so collecting costs little.

@@ -99,18 +99,18 @@ func (f *Filter) advance(s *State) {
 
 // Observe lets an epoch pass with a reading.
 func (f *Filter) Observe(s *State, r Reading) Update {
-	const negligible = 1e-4
+	const negligible = 1e-3
 	f.advance(s)
 	sampling := f.sampling(r)
 	noise := f.Noise + sampling
 	s.unknown *= noise / (noise + s.unknown*f.spread())
 
 	err := deviation(r.Ratio, s.mean, sampling)
-	total := s.variance + noise
-	gain := s.variance / total
+	precision := 1 / (s.variance + noise)
+	gain := s.variance * precision
 	calm := 1 - f.JumpRate - f.OutlierRate
-	usual := (1 - s.rival) * calm * normal(err, total)
-	wide := f.Surprise + total
+	usual := (1 - s.rival) * calm * normal(err, precision)
+	wide := f.Surprise + s.variance + noise
 	surprise := heavyTailed(err, wide)
 	outlier, jump := f.OutlierRate*surprise, f.JumpRate*surprise
 
@@ -120,28 +120,29 @@ func (f *Filter) Observe(s *State, r Reading) Update {
 	confirmed := 0.0
 	if s.rival > 0 {
 		err := deviation(r.Ratio, s.rivalMean, sampling)
-		total := s.rivalVariance + noise
-		gain := s.rivalVariance / total
-		confirmed = s.rival * calm * normal(err, total)
+		precision := 1 / (s.rivalVariance + noise)
+		gain := s.rivalVariance * precision
+		confirmed = s.rival * calm * normal(err, precision)
 		next.add(confirmed, s.rivalMean+gain*err, gain*noise)
 		next.add(outlier*s.rival, s.rivalMean, s.rivalVariance)
 	}
 	all := next.weight + jump
+	share := 1 / all
 	// The tails of a jump are heavy, so the further a reading is, the more fully it is believed.
 	jumpGain := 1 - noise/(wide+err*err/2)
 	s.rivalMean, s.rivalVariance = bound(s.mean+jumpGain*err), jumpGain*noise
-	if s.rival = jump / all; s.rival < negligible {
+	if s.rival = jump * share; s.rival < negligible {
 		s.rival = 0
 	}
 	s.mean, s.variance = next.moments()
 	s.mean = bound(s.mean)
 	return Update{
 		Error:      err,
-		Weight:     (usual/total + (all-usual)*3/(2*wide+err*err)) / all,
-		Gain:       (usual*gain + confirmed + jump*jumpGain) / all,
+		Weight:     (usual*precision + (all-usual)*3/(2*wide+err*err)) * share,
+		Gain:       (usual*gain + confirmed + jump*jumpGain) * share,
 		Likelihood: all,
-		Surprise:   (outlier + jump) / all,
-		Confirmed:  confirmed / all,
+		Surprise:   (outlier + jump) * share,
+		Confirmed:  confirmed * share,
 		Level:      s.mean,
 	}
 }
@@ -162,38 +163,11 @@ func (s *State) Known() float64 { return 1 - s.unknown }
 // plain difference, for then zeros are common and a logarithm would make the CDN look better than its mean.
 func deviation(ratio, condition, sampling float64) float64 {
 	k := 1.02 + 2*sampling
-	return k*math.Log(1+(ratio*math.Exp(-condition)-1)/k) + sampling/(2*k)
+	inverse := 1 / k
+	return k*log1p((ratio*exp(-condition)-1)*inverse) + sampling*inverse/2
 }
 
 func bound(condition float64) float64 { return min(max(condition, bestCondition), worstCondition) }
-
-func normal(x, variance float64) float64 {
-	z := x * x / (2 * variance)
-	if z > 50 {
-		return 0
-	}
-	return math.Exp(-z) / math.Sqrt(2*math.Pi*variance)
-}
-
-// heavyTailed is the density of Student's t with two degrees of freedom.
-func heavyTailed(x, scale2 float64) float64 {
-	d := 2*scale2 + x*x
-	return scale2 / (d * math.Sqrt(d))
-}
-
-// A mixture collapses weighted normal distributions into one.
-type mixture struct{ weight, first, second float64 }
-
-func (m *mixture) add(weight, mean, variance float64) {
-	m.weight += weight
-	m.first += weight * mean
-	m.second += weight * (variance + mean*mean)
-}
-
-func (m *mixture) moments() (mean, variance float64) {
-	mean = m.first / m.weight
-	return mean, max(m.second/m.weight-mean*mean, 0)
-}
 
 func (f *Filter) valid() bool {
 	const tiny, huge = 1e-12, 1e6

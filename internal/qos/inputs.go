@@ -50,7 +50,7 @@ func (m *Model) Look(t *Track, recent []features.Cell, x []float32) Outlook {
 	for k, has := range m.Metrics {
 		if has {
 			// Where the filter is torn between an outlier and a jump, this is what siding with the jump would add.
-			s := &belief[k]
+			s := &belief.states[k]
 			end[k], end[3+k] = squash(3*math.Log(o.Factors[k])), squash(10*math.Sqrt(s.rival)*(1-s.rival)*(s.rivalMean-s.mean))
 		}
 	}

@@ -39,14 +39,18 @@ type Track struct {
 func (m *Model) Track(group, cdn int) *Track { return &m.Tracks[group*len(m.CDNs)+cdn] }
 
 // A Belief is what the filters of the three metrics make of a track's recent epochs.
-type Belief [3]State
+type Belief struct {
+	states  [3]State
+	silent  int     // epochs since the last reading
+	viewers float64 // behind that reading
+}
 
 // Follow filters the recent epochs of a track. If step is not nil it is called after each, with what its readings did.
 func (m *Model) Follow(t *Track, recent []features.Cell, step func(i int, updates [3]Update)) Belief {
 	var b Belief
 	for k, has := range m.Metrics {
 		if has {
-			b[k] = m.Filters[k].Start()
+			b.states[k] = m.Filters[k].Start()
 		}
 	}
 	for i := max(0, len(recent)-m.Window); i < len(recent); i++ {
@@ -54,16 +58,19 @@ func (m *Model) Follow(t *Track, recent []features.Cell, step func(i int, update
 		var usual datasets.Metrics
 		var updates [3]Update
 		if Measured(cell, 0) || Measured(cell, 1) || Measured(cell, 2) {
-			usual = t.Curve.At(float64(cell.Viewers))
+			b.silent, b.viewers = 0, float64(cell.Viewers)
+			usual = t.Curve.At(b.viewers)
+		} else {
+			b.silent++
 		}
 		for k, has := range m.Metrics {
 			if !has {
 				continue
 			}
 			if r, ok := Read(cell, k, usual[k]*t.Typical[k]); ok {
-				updates[k] = m.Filters[k].Observe(&b[k], r)
+				updates[k] = m.Filters[k].Observe(&b.states[k], r)
 			} else {
-				m.Filters[k].Skip(&b[k])
+				m.Filters[k].Skip(&b.states[k])
 			}
 		}
 		if step != nil {
@@ -76,9 +83,10 @@ func (m *Model) Follow(t *Track, recent []features.Cell, step func(i int, update
 // Excess returns by what share each metric's own filter puts it above its mean. It is 0 on average, and when nothing is known.
 func (m *Model) Excess(t *Track, b *Belief) datasets.Metrics {
 	var excess datasets.Metrics
+	age := float64(b.silent) / float64(m.Window) // the last reading fades out as it nears the window's end
 	for k, has := range m.Metrics {
 		if has {
-			excess[k] = (b[k].Level() - 1 - b[k].Known()*(t.Lift[k]-1)) / t.Lift[k]
+			excess[k] = (1 - age*age) * (b.states[k].Level() - 1 - b.states[k].Known()*(t.Lift[k]-1)) / t.Lift[k]
 		}
 	}
 	return excess
@@ -88,9 +96,12 @@ func (m *Model) Excess(t *Track, b *Belief) datasets.Metrics {
 func (m *Model) Factors(t *Track, b *Belief) datasets.Metrics {
 	const least = 0.01
 	excess := m.Excess(t, b)
+	// Beyond the loads seen, part of a metric's excess is the error of its own curve, which says nothing of the others.
+	alone := min(max(4*(b.viewers/t.Top-1), 0), 1)
 	var factors datasets.Metrics
 	for k, row := range m.Mix {
-		factors[k] = max(least, 1+row[0]*excess[0]+row[1]*excess[1]+row[2]*excess[2])
+		mixed := row[0]*excess[0] + row[1]*excess[1] + row[2]*excess[2]
+		factors[k] = max(least, 1+mixed+alone*(excess[k]-mixed))
 	}
 	return factors
 }

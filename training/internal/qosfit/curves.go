@@ -24,22 +24,20 @@ const priorTrust = 100
 // fitCurves takes one Gauss-Newton step on every curve.
 func (f *Fit) fitCurves(ctx context.Context) error {
 	metrics, waves := f.metrics(), f.dailyWaves()
+	tracks := make([][3][]evidence, len(f.shapes))
 	err := each(ctx, len(f.shapes)*len(metrics), func(i int) {
 		cdn, m := i/len(metrics), metrics[i%len(metrics)]
-		tracks := make([]evidence, len(f.shaped))
-		for rank := range tracks {
-			tracks[rank] = f.weigh(rank, cdn, m, waves)
-		}
-		pooled, own := f.shapes[cdn].infer(tracks)
-		f.shapes[cdn].pooled[m] = pooled
-		for rank := range own {
-			f.shapes[cdn].own[rank][m] = own[rank]
+		for rank := range f.shaped {
+			tracks[cdn][m] = append(tracks[cdn][m], f.weigh(rank, cdn, m, waves))
 		}
 	})
 	if err != nil {
 		return err
 	}
-	return each(ctx, len(f.shapes), f.buildShaped)
+	return each(ctx, len(f.shapes), func(cdn int) {
+		f.shapes[cdn].infer(&tracks[cdn])
+		f.buildShaped(cdn)
+	})
 }
 
 func (f *Fit) dailyWaves() [][nuisances]float64 {

@@ -99,7 +99,12 @@ func (f *Fit) countJumps(ctx context.Context) error {
 		for range 3 {
 			surprises, jumps := 0.0, 0.0
 			for _, run := range runs {
-				follow(filter, run, func(_ spacedReading, u qos.Update) { surprises, jumps = surprises+u.Surprise, jumps+u.Confirmed })
+				follow(filter, run, func(_ spacedReading, u qos.Update) {
+					if u.Surprise > 0.01 { // a fainter one is not followed up, and would pass for an outlier
+						surprises += u.Surprise
+					}
+					jumps += u.Confirmed
+				})
 			}
 			// One of each is taken to have happened: a quiet trace must still give a filter that knows both.
 			filter.JumpRate = min((jumps+1)/float64(count+1000), 0.1)

@@ -105,14 +105,19 @@ func (f *Fit) priorTrack(group, cdn int) *qos.Track {
 }
 
 // priorRise returns the earlier model's rise for that group and CDN on the present knots, as far as it had seen.
-func (f *Fit) priorRise(group, cdn, m int) (rises []float64) {
+func (f *Fit) priorRise(group, cdn, m int) []float64 {
 	old := f.priorTrack(group, cdn)
 	if old == nil || !f.prior.Metrics[m] {
 		return nil
 	}
+	return f.riseOf(old, 1.001*old.Top, group, cdn, m)
+}
+
+// riseOf returns the rise of another fit's track on the present knots, up to a load.
+func (f *Fit) riseOf(old *qos.Track, limit float64, group, cdn, m int) (rises []float64) {
 	for k := range segments {
 		from, to := f.shapes[cdn].knots[k]*f.peaks[group], f.shapes[cdn].knots[k+1]*f.peaks[group]
-		if to <= 1.001*old.Top {
+		if to <= limit {
 			rises = append(rises, logRatio(old.Curve.At(to)[m], old.Curve.At(from)[m]))
 		}
 	}

@@ -41,8 +41,14 @@ type Fit struct {
 // be nil, is an earlier model whose curves hold wherever this trace does not say otherwise.
 func Statistical(ctx context.Context, g *features.Grid, prior *qos.Model, sample int) (*Fit, error) {
 	f := newFit(g, prior, sample)
+	if f.quick() {
+		return f, f.run(ctx, f.fitCurves, f.fitFilters, f.countJumps, f.fitCurves, f.finish)
+	}
 	return f, f.run(ctx, f.fitCurves, f.fitFilters, f.fitCurves, f.fitCurves, f.fitFilters, f.countJumps, f.fitCurves, f.finish)
 }
+
+// quick reports whether the sample is so small that further rounds would be wasted on its filters.
+func (f *Fit) quick() bool { return f.sample < 2000 }
 
 // Extend fits the curves again to a longer trace of the same groups and CDNs, keeping the filters.
 func (f *Fit) Extend(ctx context.Context, g *features.Grid) (*Fit, error) {
@@ -50,8 +56,19 @@ func (f *Fit) Extend(ctx context.Context, g *features.Grid) (*Fit, error) {
 	if next.Model.Metrics != f.Model.Metrics {
 		return Statistical(ctx, g, f.prior, f.sample)
 	}
-	keepFilters := func(context.Context) error { next.Model.Filters = f.Model.Filters; return nil }
-	return next, next.run(ctx, next.fitCurves, keepFilters, next.fitCurves, next.fitCurves, next.fitCurves, next.finish)
+	next.Model.Filters = f.Model.Filters
+	for cdn := range next.shapes {
+		for rank, group := range next.shaped {
+			for _, m := range next.metrics() {
+				copy(next.shapes[cdn].own[rank][m][:], next.riseOf(f.Model.Track(group, cdn), math.Inf(1), group, cdn, m))
+			}
+		}
+		next.buildShaped(cdn)
+	}
+	if f.quick() {
+		return next, next.run(ctx, next.fitCurves, next.finish)
+	}
+	return next, next.run(ctx, next.fitCurves, next.fitCurves, next.finish)
 }
 
 func (f *Fit) run(ctx context.Context, steps ...func(context.Context) error) error {

@@ -4,35 +4,49 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/livesteer/livesteer/internal/lsq"
 )
 
-// infer returns one metric's shape on this CDN for all groups together, and for each.
-func (s *cdnShape) infer(tracks []evidence) (pooled rise, own []rise) {
-	// The chances that a group's curve is the other groups', resembles it, or has nothing to do with it.
-	const same, similar, apart = 0.55, 0.35, 0.1
+// infer sets a CDN's shapes from the evidence of each metric and shaping group.
+func (s *cdnShape) infer(tracks *[3][]evidence) {
+	// The chances that a curve is that of the CDN's other groups and metrics, is that of its other groups, resembles
+	// them all, or has nothing to do with them.
+	asAll, asGroups, similar, apart := math.Log(0.45), math.Log(0.2), math.Log(0.25), math.Log(0.1)
+	const otherMetrics = 0.6 // what their evidence counts for: they share their drift, and so their errors
 	f := &s.family
+	var likelihoods [3][][]float64
+	var byMetric [3][]float64
 	all := make([]float64, len(f.rises))
-	likelihoods := make([][]float64, len(tracks))
-	for g, e := range tracks {
-		for i := range f.rises {
-			likelihoods[g] = append(likelihoods[g], e.logLikelihood(&f.rises[i]))
-			all[i] += likelihoods[g][i]
+	for m := range tracks {
+		byMetric[m] = make([]float64, len(all))
+		for _, e := range tracks[m] {
+			own := make([]float64, len(all))
+			for i := range own {
+				own[i] = e.logLikelihood(&f.rises[i])
+			}
+			likelihoods[m] = append(likelihoods[m], own)
+			floats.Add(byMetric[m], own)
+			floats.Add(all, own)
 		}
 	}
-	for g, e := range tracks {
-		others := slices.Clone(all)
-		for i := range others {
-			others[i] -= likelihoods[g][i]
+	groups, others := make([]float64, len(all)), make([]float64, len(all))
+	for m := range tracks {
+		for rank, own := range likelihoods[m] {
+			floats.SubTo(groups, byMetric[m], own)
+			floats.AddScaledTo(others, groups, otherMetrics, floats.SubTo(others, all, byMetric[m]))
+			b, fromGroups, vague := f.posterior(others, 1), f.posterior(groups, 1), f.posterior(others, 0.25)
+			for i := range b {
+				b[i] = own[i] + logSum(b[i]+asAll, fromGroups[i]+asGroups, vague[i]+similar, f.priors[i]+apart)
+			}
+			b.normalise()
+			s.own[rank][m] = s.refine(tracks[m][rank], f.mean(b))
 		}
-		b, vague := f.posterior(others, 1), f.posterior(others, 0.25)
-		for i := range b {
-			b[i] = likelihoods[g][i] + logSum(b[i]+math.Log(same), vague[i]+math.Log(similar), f.priors[i]+math.Log(apart))
+		if len(tracks[m]) > 0 {
+			s.pooled[m] = f.mean(f.posterior(byMetric[m], 1))
 		}
-		b.normalise()
-		own = append(own, s.refine(e, f.mean(b)))
 	}
-	return f.mean(f.posterior(all, 1)), own
 }
 
 func (e evidence) logLikelihood(r *rise) float64 {

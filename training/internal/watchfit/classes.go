@@ -1,6 +1,7 @@
 package watchfit
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -26,10 +27,9 @@ func ladderTo(longest float64, classes int) []float64 {
 	return keep
 }
 
-// reduce merges neighbouring classes, keeping their viewer-epochs, until few are left. It then adds the spare classes that
-// are furthest from those, so that an hour of the day can differ from the whole in any direction.
-func reduce(keep, shares, spare []float64) []float64 {
-	const most, near = models.MaxWatchClasses - 2, 1.35
+// merge joins neighbouring classes, keeping their viewer-epochs, until at most so many are left and none are alike.
+func merge(keep, shares []float64, most int) []float64 {
+	const near = 1.35
 	type class struct{ stay, share float64 }
 	var classes []class
 	for k, share := range shares {
@@ -37,6 +37,7 @@ func reduce(keep, shares, spare []float64) []float64 {
 			classes = append(classes, class{stayOf(keep[k]), share})
 		}
 	}
+	slices.SortFunc(classes, func(a, b class) int { return cmp.Compare(a.stay, b.stay) })
 	for len(classes) > 1 {
 		at := 0
 		for k := range classes[1:] {
@@ -50,28 +51,48 @@ func reduce(keep, shares, spare []float64) []float64 {
 		}
 		classes = slices.Replace(classes, at, at+2, class{(a.stay*a.share + b.stay*b.share) / (a.share + b.share), a.share + b.share})
 	}
-	var reduced []float64
+	var merged []float64
 	for _, c := range classes {
-		reduced = append(reduced, max(0, keepOf(c.stay)))
+		merged = append(merged, max(0, keepOf(c.stay)))
 	}
+	return merged
+}
+
+// widen adds the spare classes that are furthest from the given ones, so that an hour of the day can differ from the whole
+// day in any direction.
+func widen(keep, spare []float64) []float64 {
 	distance := func(k float64) float64 {
 		least := math.Inf(1)
-		for _, have := range reduced {
+		for _, have := range keep {
 			least = min(least, math.Abs(math.Log(stayOf(k)/stayOf(have))))
 		}
 		return least
 	}
-	for len(reduced) < models.MaxWatchClasses {
+	for len(keep) < models.MaxWatchClasses {
 		furthest := spare[0]
 		for _, k := range spare {
 			if distance(k) > distance(furthest) {
 				furthest = k
 			}
 		}
-		reduced = append(reduced, furthest)
+		keep = append(keep, furthest)
 	}
-	slices.Sort(reduced)
-	return reduced
+	slices.Sort(keep)
+	return keep
+}
+
+// newWatchTime returns the model without the classes that hold next to no viewer at any hour: each costs the controller time.
+func newWatchTime(keep []float64, hourly [][]float64) (*models.WatchTime, error) {
+	for k := len(keep) - 1; k >= 0 && len(keep) > 1; k-- {
+		if !slices.ContainsFunc(hourly, func(shares []float64) bool { return shares[k]*stayOf(keep[k]) > 1e-3 }) {
+			keep = slices.Delete(keep, k, k+1)
+			for hour := range hourly {
+				hourly[hour] = slices.Delete(hourly[hour], k, k+1)
+				normalise(hourly[hour])
+			}
+		}
+	}
+	return models.NewWatchTime(keep, hourly)
 }
 
 // normalise makes shares sum to 1. If they are all 0, everybody is in the first class.

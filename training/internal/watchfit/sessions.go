@@ -50,21 +50,29 @@ func FromSessions(ctx context.Context, sessions []datasets.Session, epoch time.D
 	}
 	longest := longestStay.Seconds() / epoch.Seconds()
 	keep := ladderTo(longest, models.MaxWatchClasses)
+	// Classes tend to meet. Those that did are merged, and the rest fitted again.
+	keep = merge(keep, all.fit(keep, 4*longest), models.MaxWatchClasses)
+	shares := all.fit(keep, 4*longest)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return newWatchTime(keep, hourlyShares(&byHour, keep, shares))
+}
+
+// fit moves the classes to their likeliest places by expectation-maximisation, and returns their shares.
+func (t *tally) fit(keep []float64, longest float64) []float64 {
 	shares := slices.Repeat([]float64{1 / float64(len(keep))}, len(keep))
-	for range 1000 {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		e := all.expect(keep, shares)
+	for range 500 {
+		e := t.expect(keep, shares)
 		for k := range keep {
 			if e.stayed[k]+e.left[k] > 1e-9 {
-				keep[k] = min(e.stayed[k]/(e.stayed[k]+e.left[k]), keepOf(4*longest))
+				keep[k] = min(e.stayed[k]/(e.stayed[k]+e.left[k]), keepOf(longest))
 			}
 		}
 		shares = e.sessions
 		normalise(shares)
 	}
-	return models.NewWatchTime(keep, hourlyShares(&byHour, keep, shares))
+	return shares
 }
 
 func count(sessions []datasets.Session, epoch time.Duration) (all tally, byHour [24]tally, ended int) {

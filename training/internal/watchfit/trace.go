@@ -30,7 +30,7 @@ func FromTrace(ctx context.Context, g *features.Grid, rows int) (*models.WatchTi
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	keep := reduce(fine, shares, ladder(g, models.MaxWatchClasses))
+	keep := widen(merge(fine, shares, models.MaxWatchClasses-2), ladder(g, models.MaxWatchClasses))
 	parts := d.equations(keep, hourKnots)
 	best, least := 0.0, math.Inf(1)
 	for smooth := 1e3; smooth > 1e-4; smooth /= 10 {
@@ -53,7 +53,7 @@ func FromTrace(ctx context.Context, g *features.Grid, rows int) (*models.WatchTi
 			hourly[hour] = append(hourly[hour], (1-f)*knots[a][k]+f*knots[b][k])
 		}
 	}
-	return models.NewWatchTime(keep, hourly)
+	return newWatchTime(keep, hourly)
 }
 
 // knotsOf returns the two knots around an hour, and how far it is from the first to the second.
