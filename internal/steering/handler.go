@@ -18,6 +18,10 @@ import (
 // Prefix is the route's path, up to the group.
 const Prefix = "/v1/steering/"
 
+// leastFirstTTL, in seconds, is for a player that asks before it plays. Shaka never asks again if the first TTL runs
+// out while it is still loading.
+const leastFirstTTL = 15
+
 // An Outcome is what a steering request led to.
 type Outcome int
 
@@ -166,6 +170,9 @@ func (h *Handler) appendManifest(out []byte, r *http.Request) []byte {
 	ttl := math.Round(t.settings.TTL.Seconds() * h.gauge.stretch(now, t.settings.MaxRPS) * (1 - jitter*draw.Uniform(v.viewer, pace)))
 	if v.wait > 0 {
 		ttl = min(ttl, math.Ceil(v.wait.Seconds()))
+	}
+	if v.outcome == New && q.pathway == "" {
+		ttl = max(ttl, leastFirstTTL)
 	}
 	out = strconv.AppendInt(append(out, `{"VERSION":1,"TTL":`...), max(1, int64(ttl)), 10)
 

@@ -282,6 +282,15 @@ func TestPathwaysMayDifferFromNames(t *testing.T) {
 	}
 }
 
+func TestAPlayerHasTimeToLoadBeforeItsFirstReload(t *testing.T) {
+	r := newRig(t, "key")
+	r.cfg.Steering.TTL = time.Second
+	r.set(decide(1, 0, 0))
+	if first := r.get(europe); first.TTL != 15 || r.get(first.Reload).TTL != 1 {
+		t.Errorf("TTLs %d, then %d", first.TTL, r.get(first.Reload).TTL)
+	}
+}
+
 func TestLoadLengthensTheTTLForAWhile(t *testing.T) {
 	r := newRig(t, "key")
 	r.cfg.Steering.MaxRPS = 100
