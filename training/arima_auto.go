@@ -11,6 +11,7 @@ import (
 
 const (
 	autoARIMALags = 5
+	valuesPerTerm = 25    // with fewer, the best of so many orders is mostly luck
 	kpssCritical  = 0.463 // at 5%
 	// Held-out rows must show another number of differences to be this much better than one, which is the safe
 	// choice: a model without differences is pulled back to its old mean however far the series moves.
@@ -49,7 +50,7 @@ func (s *arimaSeries) search(ctx context.Context) arimaFit {
 		}
 	}
 	for p := range fits {
-		for q := max(0, 1-p); q < len(fits[p]) && 4*(p+q) <= s.count; q++ {
+		for q := max(0, 1-p); q < len(fits[p]) && valuesPerTerm*(p+q) <= s.count; q++ {
 			from := fits[max(p-1, 0)][q]
 			if p == 0 || q > 0 && fits[p][q-1].logLikelihood > from.logLikelihood {
 				from = fits[p][q-1]

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,6 +21,7 @@ type backtestFlags struct {
 	options             evaluation.BacktestOptions
 	series, predictions string
 	order               []int
+	step                time.Duration
 	asJSON              bool
 	table               *tableFlags
 }
@@ -42,6 +45,7 @@ Fitting times go to standard error, because they differ from run to run.`,
 	flags.IntVar(&o.Horizon, "horizon", 3, "`steps` to forecast from each cutoff")
 	flags.Float64Var(&o.TestFraction, "test-fraction", 0.2, "`share` of each series, at its end, that no model is fitted to")
 	flags.StringSliceVar(&o.Models, "models", evaluation.ForecastModels(), "`names` of the models to compare")
+	flags.DurationVar(&f.step, "step", 0, "`time` from one value to the next, such as 5m (default: each series' usual step)")
 	flags.IntVar(&o.Season, "season", 0, "`steps` in a season, for seasonal_naive, linear and tree (default: a day, or a week of daily values)")
 	flags.IntSliceVar(&f.order, "order", nil, "ARIMA's order, as `p,d,q` (default: automatic)")
 	flags.StringVar(&f.predictions, "predictions", "", "write every forecast to this `file`: CSV, or Parquet by extension")
@@ -54,6 +58,9 @@ Fitting times go to standard error, because they differ from run to run.`,
 func (f *backtestFlags) run(cmd *cobra.Command) error {
 	o := f.options
 	o.Nets.Seed, o.Progress = seedOf(cmd), cmd.ErrOrStderr()
+	if f.step < 0 {
+		return usagef("--step must be positive, such as 5m")
+	}
 	if f.order != nil {
 		if len(f.order) != 3 {
 			return usagef("--order takes three numbers p,d,q, such as 0,2,1")
@@ -74,9 +81,7 @@ func (f *backtestFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.series, err)
 	}
-	for _, warning := range result.Warnings {
-		warner(cmd)(warning)
-	}
+	warnOfSome(cmd, result.Warnings, "warnings are listed by --json")
 	var times []string
 	for m, model := range result.Models {
 		times = append(times, fmt.Sprint(model.Name, " ", result.FitTimes[m].Round(time.Millisecond)))
@@ -104,11 +109,13 @@ func (f *backtestFlags) read(cmd *cobra.Command) ([]features.Regular, error) {
 		return nil, err
 	}
 	var series []features.Regular
-	for _, s := range all {
-		regular, err := features.Regularize(s, features.RegularOptions{Warn: o.Warn})
+	var warnings []string
+	warn := func(message string) { warnings = append(warnings, message) }
+	for i, step := range sharedSteps(all) {
+		regular, err := features.Regularize(all[i], features.RegularOptions{Step: cmp.Or(f.step, step), Warn: warn})
 		switch {
-		case len(s.Values) < 2: // it has no step; the backtest says how long it must be
-			series = append(series, features.Regular{ID: s.ID, Values: s.Values})
+		case len(all[i].Values) < 2: // it has no step; the backtest says how long it must be
+			series = append(series, features.Regular{ID: all[i].ID, Values: all[i].Values})
 		case err == nil:
 			series = append(series, regular)
 		case len(all) == 1:
@@ -117,5 +124,38 @@ func (f *backtestFlags) read(cmd *cobra.Command) ([]features.Regular, error) {
 			o.Warn(err.Error() + "; it is left out")
 		}
 	}
+	warnOfSome(cmd, warnings, "series were adjusted")
 	return series, nil
+}
+
+// sharedSteps gives series whose steps differ only by jitter the same one, so that they can share a network.
+// The others get 0, for their own.
+func sharedSteps(all []datasets.Series) []time.Duration {
+	steps := make([]time.Duration, len(all))
+	if len(all) < 2 {
+		return steps
+	}
+	for i, s := range all {
+		if regular, err := features.Regularize(s, features.RegularOptions{}); err == nil {
+			steps[i] = regular.Step
+		}
+	}
+	median := slices.Sorted(slices.Values(steps))[len(steps)/2]
+	for i, step := range steps {
+		if steps[i] = 0; (step - median).Abs() <= median/20 {
+			steps[i] = median
+		}
+	}
+	return steps
+}
+
+// warnOfSome prints the first few of what may be a warning for each of thousands of series.
+func warnOfSome(cmd *cobra.Command, warnings []string, rest string) {
+	const most = 20
+	for _, warning := range warnings[:min(len(warnings), most)] {
+		warner(cmd)(warning)
+	}
+	if len(warnings) > most {
+		warner(cmd)(fmt.Sprintf("%d more %s", len(warnings)-most, rest))
+	}
 }
