@@ -28,6 +28,9 @@ type Bundle struct {
 	Watch    *WatchTime
 	History  *History
 
+	// Popularity is for edge servers, and nil unless it was fitted to a request log.
+	Popularity *Popularity
+
 	// RoundRobin is the mean of each metric over viewer-epochs that an even split would have given on the trace.
 	RoundRobin datasets.Metrics
 	Record     Record
@@ -119,10 +122,11 @@ type about struct {
 	Metrics      [3]bool          `json:"metrics"`
 	RoundRobin   datasets.Metrics `json:"round_robin"`
 	Record       Record           `json:"record"`
+	Popularity   *Popularity      `json:"popularity,omitempty"`
 }
 
 func (b *Bundle) encodeAbout() ([]byte, error) {
-	data, err := json.MarshalIndent(about{b.Epoch.Seconds(), b.Groups, b.CDNs, b.Metrics, b.RoundRobin, b.Record}, "", "  ")
+	data, err := json.MarshalIndent(about{b.Epoch.Seconds(), b.Groups, b.CDNs, b.Metrics, b.RoundRobin, b.Record, b.Popularity}, "", "  ")
 	return append(data, '\n'), err
 }
 
@@ -131,6 +135,7 @@ func (b *Bundle) decodeAbout(data []byte) error {
 	err := json.Unmarshal(data, &a)
 	b.Epoch = time.Duration(math.Round(min(a.EpochSeconds, 1e9) * float64(time.Second)))
 	b.Groups, b.CDNs, b.Metrics, b.RoundRobin, b.Record = a.Groups, a.CDNs, a.Metrics, a.RoundRobin, a.Record
+	b.Popularity = a.Popularity
 	return err
 }
 
@@ -147,6 +152,8 @@ func (b *Bundle) check() error {
 		return errors.New("its QoS model is of other groups, CDNs or metrics")
 	case !(min(b.RoundRobin[0], b.RoundRobin[1], b.RoundRobin[2]) >= 0):
 		return errors.New("its round-robin metrics are negative or unknown")
+	case b.Popularity != nil && !b.Popularity.valid():
+		return errors.New("its popularity model is out of range")
 	}
 	return b.History.check(len(b.Groups), len(b.CDNs))
 }

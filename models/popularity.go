@@ -4,17 +4,22 @@ import "math"
 
 // Popularity forecasts the requests for the chunks of a live stream in the next period, from those of the last.
 type Popularity struct {
-	ChunkS, PeriodS float64
+	ChunkS  float64 `json:"chunk_s"`
+	PeriodS float64 `json:"period_s"`
 	// Alpha is STV's aging factor, in (0, 1]: how much less likely each further chunk is.
-	Alpha float64
+	Alpha float64 `json:"alpha"`
 	// Shift is how many chunks viewers advance in a period: PeriodS / ChunkS, unless they stall.
-	Shift float64
+	Shift float64 `json:"shift"`
 }
 
 // A ChunkCount is the number of requests, seen or expected, for one chunk.
 type ChunkCount struct {
 	Chunk int
 	Count float64
+}
+
+func (p Popularity) valid() bool {
+	return p.ChunkS > 0 && p.PeriodS >= p.ChunkS && p.Alpha > 0 && p.Alpha <= 1 && p.Shift > 0 && p.Shift <= 2*p.PeriodS/p.ChunkS
 }
 
 // Window returns the paper's L, the number of whole chunks in a period.

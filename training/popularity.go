@@ -136,7 +136,7 @@ func meanDistance(steps []periodStep, forecast func(dst, last []models.ChunkCoun
 }
 
 // minimiseOnGrid searches a coarse grid and then a fine one around its best point. The distance has a kink at every
-// whole shift, which misleads methods that assume a smooth curve.
+// whole shift, which misleads methods that assume a smooth curve. Among equals it takes the highest.
 func minimiseOnGrid(ctx context.Context, low, high float64, f func(float64) float64) float64 {
 	const intervals = 20
 	best, least := low, math.Inf(1)
@@ -144,7 +144,7 @@ func minimiseOnGrid(ctx context.Context, low, high float64, f func(float64) floa
 		step := (high - low) / intervals
 		for i := 0; i <= intervals && ctx.Err() == nil; i++ {
 			x := math.Round((low+float64(i)*step)*1e4) / 1e4
-			if y := f(x); y < least {
+			if y := f(x); y <= least {
 				best, least = x, y
 			}
 		}

@@ -24,7 +24,7 @@ each method serves from the edge. Each server of a log stands for the audience o
 	}
 	workload := addWorkloadFlags(cmd, edgesim.Workload{Viewers: 4700, Servers: 10, Duration: 11 * time.Minute, MaxLatency: 30 * time.Second},
 		[]float64{0.4, 0.75, 1, 2.5}, "clusters")
-	o := edgesim.ReplicationOptions{Budgets: []float64{0.2, 0.4, 0.6, 0.8, 1}}
+	o := edgesim.ReplicationOptions{Budgets: []float64{0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1}}
 	cmd.Flags().DurationVar(&o.Window, "window", 5*time.Minute, "time that each plan covers")
 	cmd.Flags().Float64SliceVar(&o.Budgets, "budgets", o.Budgets, "shares of the caches that copies may take (the paper's alpha)")
 	cmd.Flags().Lookup("budgets").DefValue = fmt.Sprint(o.Budgets)

@@ -24,6 +24,7 @@ type bundleSummary struct {
 	Horizon      int                `json:"horizon"`
 	RoundRobin   map[string]float64 `json:"round_robin"`
 	WatchSeconds []float64          `json:"mean_watch_s"` // by hour of arrival, in UTC
+	Popularity   *models.Popularity `json:"popularity,omitempty"`
 	models.Record
 }
 
@@ -34,7 +35,7 @@ func inspectBundle(w io.Writer, dir string, asJSON bool) error {
 		return err
 	}
 	s := bundleSummary{Kind: "bundle", ID: b.ID(), EpochSeconds: b.Epoch.Seconds(), Groups: b.Groups, CDNs: b.CDNs,
-		Horizon: b.Arrivals.Horizon(), RoundRobin: map[string]float64{}, Record: b.Record}
+		Horizon: b.Arrivals.Horizon(), RoundRobin: map[string]float64{}, Popularity: b.Popularity, Record: b.Record}
 	var even []string
 	for m, name := range datasets.MetricNames() {
 		if b.Metrics[m] {
@@ -68,6 +69,7 @@ func inspectBundle(w io.Writer, dir string, asJSON bool) error {
 		{"watch time", fmt.Sprintf("%.1f to %.1f minutes on average, by hour of day, from %s", shortest/60, longest/60, source)},
 		{"arrivals", fmt.Sprintf("%s, horizon %d", describeNet(s.Arrivals), s.Horizon)},
 		{"qos", describeNet(s.QoS)},
+		{"popularity", describePopularity(b.Popularity)},
 		{"seed", strconv.FormatUint(s.Seed, 10)},
 	} {
 		if line[1] != "" {

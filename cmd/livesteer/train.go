@@ -17,7 +17,7 @@ import (
 func init() { register(newTrainCommand) }
 
 func newTrainCommand() *cobra.Command {
-	var configPath, trace, out, from, sessions string
+	var configPath, trace, out, from, sessions, requests string
 	cmd := &cobra.Command{
 		Use:   "train --config FILE --trace TABLE --out DIR",
 		Short: "Fit every model to a delivery trace and write a model bundle",
@@ -36,6 +36,7 @@ model bundle. The last tenth of the trace stops the training and gives the closi
 	cmd.Flags().StringVar(&out, "out", "", "`folder` to write the bundle to")
 	cmd.Flags().StringVar(&from, "from", "", "`bundle` to continue from; it may be the same as --out")
 	cmd.Flags().StringVar(&sessions, "sessions", "", "session log to fit the watch time to, instead of the trace: a `table`")
+	cmd.Flags().StringVar(&requests, "requests", "", "edge request log to fit the chunk popularity model to: a `table`")
 	require(cmd, "config", "trace", "out")
 	settings, tables := addTrainFlags(cmd), addTableFlags(cmd)
 
@@ -68,12 +69,17 @@ model bundle. The last tenth of the trace stops the training and gives the closi
 				return err
 			}
 		}
+		popularity, err := fitPopularity(cmd, tables, requests, options.From)
+		if err != nil {
+			return err
+		}
 		bundle, err := training.Train(cmd.Context(), grid, options)
 		if errors.Is(err, training.ErrSessions) {
 			return fmt.Errorf("%s: %w", sessions, err)
 		} else if err != nil {
 			return fmt.Errorf("%s: %w", trace, err)
 		}
+		bundle.Popularity = popularity
 		if err := bundle.Save(out); err != nil {
 			return err
 		}

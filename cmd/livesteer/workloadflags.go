@@ -30,11 +30,12 @@ func addWorkloadFlags(cmd *cobra.Command, defaults edgesim.Workload, ladder []fl
 	flags.IntVar(&f.Viewers, "viewers", defaults.Viewers, "viewers of the workload, in all")
 	flags.IntVar(&f.Servers, servers, defaults.Servers, servers+" of the workload")
 	flags.DurationVar(&f.Duration, "duration", defaults.Duration, "length of the workload")
+	flags.Float64Var(&f.Switching, "switching", 0, "chance, at each chunk, that a viewer of the workload moves one rung up or down")
 	flags.DurationVar(&f.Chunk, "chunk", 5*time.Second, "length of a chunk; with --requests, the default is measured from the log")
 	flags.Float64SliceVar(&f.ladder, "ladder", ladder, "Mbps of each rung, lowest first")
 	flags.Lookup("ladder").DefValue = fmt.Sprint(ladder)
 	flags.BoolVar(&f.asJSON, "json", false, "print JSON")
-	for _, name := range []string{"sizes", "viewers", servers, "duration"} {
+	for _, name := range []string{"sizes", "viewers", servers, "duration", "switching"} {
 		cmd.MarkFlagsMutuallyExclusive("requests", name)
 	}
 	return f

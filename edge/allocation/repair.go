@@ -5,12 +5,13 @@ import (
 	"math/rand/v2"
 )
 
-// The effort of each stage, in options looked at: it grows with the request, between fixed ends.
+// The effort of each stage, in options looked at.
 const (
-	workPerOption  = 1000
-	leastWork      = 1e5
-	mostWork       = 2e8
-	leastExactWork = 3e7
+	// Moves stop after so much work without a gain, for each blocked group: briefly before the exact search, and at
+	// length after it.
+	firstPatience, lastPatience   = 2e4, 3e5
+	mostWork                      = 2e8
+	exactWork, exactWorkPerOption = 3e7, 30
 )
 
 // repair removes the blocking pairs that proposals leave: an eviction can free more room than the newcomer takes, and
@@ -21,28 +22,31 @@ const (
 func (m *market) repair(ctx context.Context, start choices) (choices, string, error) {
 	w := m.newWalk(start)
 	rng := rand.New(rand.NewPCG(1, 1))
-	work := int(min(leastWork+workPerOption*float64(len(m.options)), mostWork))
 	w.settle()
-	if w.improve(ctx, rng, 0, work/50); len(w.blocked) == 0 {
+	if w.improve(ctx, rng, 0, firstPatience); len(w.blocked) == 0 {
 		return w.chosen, Reached, nil
 	}
-	stable, proved := m.search(ctx, w.chosen, max(work, leastExactWork))
+	stable, proved := m.search(ctx, w.chosen, exactWork+exactWorkPerOption*len(m.options))
 	if stable != nil {
 		return stable, Reached, nil
 	}
 	if proved {
-		w.improve(ctx, rng, 1, work)
+		w.improve(ctx, rng, 1, lastPatience)
 		return w.chosen, Impossible, ctx.Err()
 	}
-	w.improve(ctx, rng, 0, work)
+	w.improve(ctx, rng, 0, lastPatience)
 	return w.chosen, NotReached, ctx.Err()
 }
 
 // improve runs episodes until only so many groups are blocked. Each disturbs one place and is undone if it ends with
 // more blocked groups, so that separate circles each settle at their best.
-func (w *walk) improve(ctx context.Context, rng *rand.Rand, blocked, work int) {
-	for end := w.work + work; len(w.blocked) > blocked && w.work < end && ctx.Err() == nil; {
-		w.episode(rng)
+func (w *walk) improve(ctx context.Context, rng *rand.Rand, blocked, patience int) {
+	end, lastGain := w.work+mostWork, w.work
+	for len(w.blocked) > blocked && w.work < end && (w.work-lastGain)/len(w.blocked) < patience && ctx.Err() == nil {
+		before := len(w.blocked)
+		if w.episode(rng); len(w.blocked) < before {
+			lastGain = w.work
+		}
 	}
 }
 

@@ -23,11 +23,11 @@ type patch struct {
 	price    float64 // of a copy, in viewers
 	unserved []int   // streams that had unserved viewers lately
 
-	servers, streams   []int
-	before, after      [patchStreams][patchServers]int // viewers
-	waiting            [patchStreams]int
-	spareMbps, spareMB [patchServers]float64
-	spareBudget, gain  float64
+	servers, streams           []int
+	before, after              [patchStreams][patchServers]int // viewers
+	waiting                    [patchStreams]int
+	spareMbps, spareMB         [patchServers]float64
+	spareBudget, gain, traffic float64
 }
 
 func (p *patch) listUnserved() {
@@ -114,7 +114,7 @@ func (p *patch) refill() float64 {
 }
 
 func (p *patch) empty() {
-	p.spareBudget, p.gain = p.freeBudget, 0
+	p.spareBudget, p.gain, p.traffic = p.freeBudget, 0, 0
 	for k, j := range p.servers {
 		p.spareMbps[k], p.spareMB[k] = p.freeMbps[j], p.freeMB[j]
 	}
@@ -167,6 +167,7 @@ func (p *patch) serve(i, k, viewers int) {
 	p.waiting[i] -= viewers
 	p.spareMbps[k] -= mbps
 	p.gain += mbps
+	p.traffic += mbps
 }
 
 func (p *patch) commit() {

@@ -65,7 +65,23 @@ func (c *cluster) search(ctx context.Context, bound, effort float64) *layout {
 	}
 	l = c.newLayout(best.copies)
 	l.fill(ctx)
+	l.trim(ctx, steps/10, round)
 	return l
+}
+
+// trim looks for a layout that serves as much with less cache, since every copy also costs a feed from the origin.
+func (l *layout) trim(ctx context.Context, steps, round int) {
+	p := &patch{layout: l, rng: rand.New(rand.NewPCG(1, 2)), price: leastPrice}
+	for step := 0; step < steps && ctx.Err() == nil; step += round {
+		l.recount()
+		p.listUnserved()
+		for range round {
+			p.choose()
+			if p.refill() > -slack && p.traffic > -slack {
+				p.commit()
+			}
+		}
+	}
 }
 
 // A record is the best layout so far. It copies only the servers that have changed since the last one.

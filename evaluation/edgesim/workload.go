@@ -29,6 +29,7 @@ type Workload struct {
 	Viewers, Servers, Rungs int
 	Chunk, Duration         time.Duration
 	MinLatency, MaxLatency  time.Duration // behind the live edge
+	Switching               float64       // the chance, at each chunk, that a viewer moves one rung up or down
 }
 
 // Log returns the workload's requests.
@@ -41,6 +42,8 @@ func (w Workload) Log(ctx context.Context) (*datasets.RequestLog, error) {
 		return nil, fmt.Errorf("there are more servers (%d) than viewers (%d)", w.Servers, w.Viewers)
 	case w.MinLatency < 0 || w.MaxLatency < w.MinLatency:
 		return nil, fmt.Errorf("latencies from %v to %v are no range", w.MinLatency, w.MaxLatency)
+	case !(w.Switching >= 0 && w.Switching <= 1):
+		return nil, fmt.Errorf("the chance of switching is %g; it must be from 0 to 1", w.Switching)
 	case requests > maxRequests:
 		return nil, fmt.Errorf("the workload would have %.3g requests; the limit is %.3g, so use fewer viewers or a shorter time", requests, maxRequests)
 	}
@@ -67,6 +70,9 @@ func (w Workload) Log(ctx context.Context) (*datasets.RequestLog, error) {
 					break
 				}
 				log.Requests = append(log.Requests, r)
+				if w.Switching > 0 && rng.Float64() < w.Switching {
+					r.Rung = min(max(r.Rung+2*rng.Int32N(2)-1, 0), int32(w.Rungs-1))
+				}
 			}
 			at = leaves
 		}

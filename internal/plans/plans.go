@@ -16,7 +16,7 @@ import (
 	"github.com/livesteer/livesteer/internal/textfile"
 )
 
-// MaxRequestBytes limits the size of any request. Each planner limits the counts in it.
+// MaxRequestBytes limits the size of a request file. Each planner limits the counts in it.
 const MaxRequestBytes = 128 << 20
 
 // A Kind is one planner, with the types of its request and answer.
@@ -25,7 +25,7 @@ type Kind struct {
 	Request, Answer reflect.Type
 	Draws           bool // whether it has the dot format
 
-	run func(ctx context.Context, data []byte, options Options, w io.Writer) error
+	solve func(ctx context.Context, request any, options Options, w io.Writer) error
 }
 
 // Options choose how a request is answered.
@@ -43,11 +43,8 @@ func register[Request, Answer any](name, summary string,
 	plan func(context.Context, Request) (*Answer, error),
 	draw func(io.Writer, Request, *Answer) error,
 ) {
-	run := func(ctx context.Context, data []byte, options Options, w io.Writer) error {
-		var request Request
-		if err := strictjson.Decode(ctx, data, &request); err != nil {
-			return err
-		}
+	solve := func(ctx context.Context, decoded any, options Options, w io.Writer) error {
+		request := *decoded.(*Request)
 		if options.Method != "" {
 			method := reflect.ValueOf(&request).Elem().FieldByName("Method")
 			if !method.IsValid() {
@@ -68,7 +65,7 @@ func register[Request, Answer any](name, summary string,
 		}
 		return encoder.Encode(answer)
 	}
-	kinds = append(kinds, Kind{name, summary, reflect.TypeFor[Request](), reflect.TypeFor[Answer](), draw != nil, run})
+	kinds = append(kinds, Kind{name, summary, reflect.TypeFor[Request](), reflect.TypeFor[Answer](), draw != nil, solve})
 	slices.SortFunc(kinds, func(a, b Kind) int { return strings.Compare(a.Name, b.Name) })
 }
 
@@ -87,12 +84,20 @@ func Find(name string) (Kind, error) {
 	return Kind{}, fmt.Errorf("unknown kind of plan %s; the kinds are %s", field.Quote(name), strings.Join(names, ", "))
 }
 
-// Run answers the request in data. It writes to w only once the plan is complete. A fault of the request is a
+// NewRequest returns a pointer to an empty request, to decode into.
+func (k Kind) NewRequest() any { return reflect.New(k.Request).Interface() }
+
+// Solve answers a request from NewRequest. It writes to w only once the plan is complete. A fault of the request is a
 // *field.Error.
-func (k Kind) Run(ctx context.Context, data []byte, options Options, w io.Writer) error {
+func (k Kind) Solve(ctx context.Context, request any, options Options, w io.Writer) error {
 	if options.Dot && !k.Draws {
 		return field.Errorf("format", "%s plans cannot be drawn; use json", k.Name)
 	}
+	return k.solve(ctx, request, options, w)
+}
+
+// Run is Solve for the content of a request file.
+func (k Kind) Run(ctx context.Context, data []byte, options Options, w io.Writer) error {
 	if len(data) > MaxRequestBytes {
 		return field.Errorf("", "the request is larger than the limit of %d MiB; split it", MaxRequestBytes>>20)
 	}
@@ -100,5 +105,9 @@ func (k Kind) Run(ctx context.Context, data []byte, options Options, w io.Writer
 	if err != nil {
 		return field.Errorf("", "%v", err)
 	}
-	return k.run(ctx, data, options, w)
+	request := k.NewRequest()
+	if err := strictjson.Decode(ctx, data, request); err != nil {
+		return err
+	}
+	return k.Solve(ctx, request, options, w)
 }
