@@ -1,0 +1,167 @@
+package serving
+
+import (
+	"archive/zip"
+	"context"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/livesteer/livesteer/internal/store"
+)
+
+// answers is everything that the state decides, to the last digit.
+func (ts *testServer) answers() (all string) {
+	ts.t.Helper()
+	for _, path := range []string{"/v1/decisions/europe", "/v1/decisions/americas", "/v1/forecasts/europe", "/v1/bill"} {
+		all += ts.expect(http.StatusOK, http.MethodGet, path, nil)
+	}
+	return all
+}
+
+// withStore lets a test at the store of a stopped server.
+func (ts *testServer) withStore(use func(*store.Store, *store.Lease)) {
+	ts.t.Helper()
+	ts.halt()
+	s, err := store.Open(ts.t.Context(), store.Options{Dir: ts.options.Data})
+	must(ts.t, err)
+	defer s.Close()
+	lease, err := s.Campaign(ts.t.Context())
+	must(ts.t, err)
+	defer lease.Release()
+	use(s, lease)
+}
+
+// restartFrom restarts with another checkpoint than the one that shutting down wrote.
+func (ts *testServer) restartFrom(checkpoint []byte) {
+	ts.t.Helper()
+	ts.withStore(func(_ *store.Store, lease *store.Lease) {
+		must(ts.t, lease.Put(ts.t.Context(), checkpointBlob, checkpoint))
+	})
+	ts.start()
+}
+
+func (ts *testServer) lastCheckpoint() []byte {
+	ts.t.Helper()
+	data, _, err := ts.store.Blob(ts.t.Context(), checkpointBlob, 0)
+	must(ts.t, err)
+	return data
+}
+
+func TestRestartsChangeNoDecision(t *testing.T) {
+	const config = "policy: budget"
+	steady, restarted := newTestServer(t, config), newTestServer(t, config)
+	both := func(act func(*testServer)) {
+		t.Helper()
+		act(steady)
+		act(restarted)
+		if got, want := restarted.answers(), steady.answers(); got != want {
+			t.Fatalf("got\n%s\nwant\n%s", got, want)
+		}
+	}
+	both(func(ts *testServer) { ts.postEpochs(0, 60) })
+	restarted.restart()
+	old := restarted.lastCheckpoint()
+	for epoch := 60; epoch < 66; epoch++ {
+		both(func(ts *testServer) { ts.postEpochs(epoch, epoch+1) })
+	}
+	both(func(ts *testServer) { ts.expect(http.StatusOK, http.MethodPut, "/v1/drains/beta", `{"for": "1h"}`) })
+	both(func(ts *testServer) { ts.postEpochs(58, 67) })
+	restarted.restartFrom(old) // as after a crash
+	both(func(*testServer) {})
+	both(func(ts *testServer) { ts.expect(http.StatusOK, http.MethodDelete, "/v1/drains/beta", nil) })
+	both(func(ts *testServer) { ts.postEpochs(67, 68) })
+}
+
+func TestUnreadableCheckpointLosesNeitherBillNorOverrides(t *testing.T) {
+	ts := newTestServer(t, "")
+	ts.postEpochs(0, 40)
+	ts.expect(http.StatusOK, http.MethodPut, "/v1/drains/alpha", `{"for": "1h"}`)
+	ts.expect(http.StatusOK, http.MethodPut, "/v1/drains/beta", `{"for": "1h"}`)
+	ts.expect(http.StatusOK, http.MethodDelete, "/v1/drains/alpha", nil)
+	ts.postEpochs(30, 50)
+	bill, overrides := ts.bill().Total, ts.expect(http.StatusOK, http.MethodGet, "/v1/overrides", nil)
+
+	ts.restartFrom([]byte("not a checkpoint"))
+	if got := ts.bill().Total; got != bill {
+		t.Errorf("the bill is %v, want %v", got, bill)
+	}
+	if got := ts.expect(http.StatusOK, http.MethodGet, "/v1/overrides", nil); got != overrides || ts.decision("europe").Split["beta"] != 0 {
+		t.Errorf("the overrides are %s, want %s", got, overrides)
+	}
+	if !strings.Contains(ts.logs.String(), "rebuilding from the log") {
+		t.Error("the rebuild was not logged")
+	}
+}
+
+// The sample is a --data folder of format 1, which must stay readable for ever.
+func TestDataOfFormat1StaysReadable(t *testing.T) {
+	ts := prepareTestServer(t, "")
+	sample, err := zip.OpenReader("testdata/format1.zip")
+	must(t, err)
+	defer sample.Close()
+	must(t, os.CopyFS(ts.options.Data, sample))
+	ts.start()
+	// One sample of 1,000 Mbps on alpha, at 0.9.
+	if total := ts.bill().Total; total != 900 {
+		t.Errorf("the bill is %v, want 900", total)
+	}
+	if rows := ts.stored(""); len(rows) != 5 || rows[4].Viewers != 400 {
+		t.Errorf("the rows are %v", rows)
+	}
+}
+
+func TestAnotherEpochIsRefused(t *testing.T) {
+	ts := prepareTestServer(t, "")
+	ts.withStore(func(s *store.Store, _ *store.Lease) {
+		_, err := s.Constant(t.Context(), "epoch", []byte("5m0s"))
+		must(t, err)
+	})
+	if _, err := Open(t.Context(), ts.options); err == nil || !strings.Contains(err.Error(), "epochs of 5m0s") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOnlyHealthAnswersBeforeRecoveryEnds(t *testing.T) {
+	ts := newTestServer(t, "")
+	recovered := ts.view.Swap(nil)
+	defer ts.view.Store(recovered)
+	for path, status := range map[string]int{"/healthz": 200, "/metrics": 200, "/openapi.json": 200, "/readyz": 503, "/v1/bill": 503} {
+		if response, _ := ts.send(http.MethodGet, path, nil); response.status != status || status == 503 && response.header.Get("Retry-After") == "" {
+			t.Errorf("%s: %+v, want %d", path, response, status)
+		}
+	}
+}
+
+func TestFailedStorageAcknowledgesNothingAndReadsGoOn(t *testing.T) {
+	ts := newTestServer(t, "")
+	ts.postEpochs(0, 5)
+	before := ts.answers()
+	ts.store.Close()
+	ts.expect(http.StatusServiceUnavailable, http.MethodPost, "/v1/observations", bodyOf(testEpochs(5, 6)))
+	ts.expect(http.StatusServiceUnavailable, http.MethodPut, "/v1/drains/beta", `{"for": "1h"}`)
+	ts.expect(http.StatusOK, http.MethodGet, "/readyz", nil)
+	if ts.answers() != before {
+		t.Error("the answers changed")
+	}
+}
+
+func TestPanicOfTheControllerHoldsTheLastSplit(t *testing.T) {
+	ts := newTestServer(t, "")
+	m, err := ts.rebuild(context.Background(), ts.setup.Load(), 0)
+	must(t, err)
+	groups := len(m.Decisions.Groups)
+	m.controller = nil
+	if err := m.decide(); err != nil || len(m.Decisions.Groups) != groups || len(m.Decisions.Warnings) != 1 {
+		t.Errorf("got %v with the warnings %q", err, m.Decisions.Warnings)
+	}
+
+	ts.echo.GET("/panic", nil)
+	recorder := httptest.NewRecorder()
+	ts.ServeHTTP(recorder, httptest.NewRequest(http.MethodGet, "/panic", nil))
+	if recorder.Code != http.StatusInternalServerError || recorder.Header().Get("Content-Type") != problemType {
+		t.Errorf("a route that panics gave %d %s", recorder.Code, recorder.Body)
+	}
+}
