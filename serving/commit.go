@@ -125,5 +125,11 @@ func (v *view) admitGroups(rows []datasets.Delivery, admitted map[string]bool) e
 func (s *Server) append(ctx context.Context, kind string, data []byte) (uint64, error) {
 	ctx, cancel := context.WithTimeout(ctx, appendPatience)
 	defer cancel()
-	return s.entries.Append(ctx, kind, data)
+	shown := s.now()
+	seq, err := s.entries.Append(ctx, kind, data)
+	if err == nil && shown != nil && seq <= shown.Applied {
+		// Waiting for this entry would end at once, although nobody will apply it.
+		return 0, errors.New("the log has gone back in time, as after a restore; restart every instance")
+	}
+	return seq, err
 }

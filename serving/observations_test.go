@@ -215,3 +215,23 @@ func TestOldObservationsAreDroppedButLateOnesStillReplace(t *testing.T) {
 		t.Errorf("the log begins at entry %d, want 2: %v", first.Seq, err)
 	}
 }
+
+func TestAbsurdRowsCanBeCorrected(t *testing.T) {
+	glitched, sound := newTestServer(t, "policy: budget"), newTestServer(t, "policy: budget")
+	rng := rand.New(rand.NewPCG(3, 3))
+	extreme := func() float64 { return []float64{0, 5e-324, 1e-9, 1, 1e12}[rng.IntN(5)] }
+	for epoch := range 12 {
+		rows := testEpochs(epoch, epoch+1)
+		for i := range rows {
+			row := &rows[i]
+			row.Viewers, row.Mbps, row.Metrics = extreme(), extreme(), datasets.Metrics{extreme(), extreme(), extreme()}
+			row.NewViewers = min(row.Viewers, extreme())
+		}
+		glitched.post(rows)
+		glitched.decision("europe")
+		glitched.answers()
+	}
+	glitched.postEpochs(0, 12)
+	sound.postEpochs(0, 12)
+	sameAccount(t, glitched, sound)
+}

@@ -39,6 +39,7 @@ type embedded struct {
 
 	mu     sync.Mutex
 	broken bool // a write failed, after which JetStream refuses all others
+	closed bool
 }
 
 func startEmbedded(dir string, log *slog.Logger) (*embedded, error) {
@@ -114,6 +115,9 @@ func (e *embedded) InProcessConn() (net.Conn, error) {
 func (e *embedded) prepare(bytes int) (restarted bool, err error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	if e.closed {
+		return false, errors.New("the store is closed")
+	}
 	// Where the file system cannot say how much is free, the write itself will tell.
 	if free, err := e.free(e.dir); err == nil && free < uint64(bytes)+diskReserve {
 		return false, fmt.Errorf("%w: %d MB are free under --data; make room", ErrDiskFull, free>>20)
@@ -144,6 +148,9 @@ func (e *embedded) shutdown() {
 }
 
 func (e *embedded) close() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.closed = true
 	e.shutdown()
 	_ = e.lock.Unlock() // the lock also ends with the process
 }

@@ -13,7 +13,7 @@ import (
 
 const (
 	firstAttempt = time.Second // a request to a server that died is never answered
-	longAttempt  = 4 * time.Second
+	longAttempt  = 8 * time.Second
 	retryPause   = 100 * time.Millisecond
 
 	errCodeNoPeers        jetstream.ErrorCode = 10005 // too few servers have joined yet
@@ -38,7 +38,7 @@ func (s *Store) retry(ctx context.Context, request func(context.Context) error) 
 			return err
 		}
 		if errors.Is(err, context.DeadlineExceeded) {
-			patience = min(patience+firstAttempt/2, longAttempt) // it may be large rather than lost
+			patience = min(patience+firstAttempt/4, longAttempt) // it may be large rather than lost
 		}
 		if !Sleep(ctx, retryPause) {
 			return fmt.Errorf("NATS did not answer in time: %w", err)
