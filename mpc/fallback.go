@@ -34,7 +34,9 @@ func (c Config) fallBack(d Decision, weights map[string]float64) Decision {
 	cramped := sum(b.hi[:]) < 1-tolerance
 	var wanted perCDN
 	for i, name := range names {
-		wanted[i] = weights[name]
+		if wanted[i] = weights[name]; len(weights) == 0 {
+			wanted[i] = 1
+		}
 		if cramped && slices.Contains(open, name) {
 			b.hi[i] = 1 // a drain comes before a greatest share
 		}

@@ -21,6 +21,13 @@ import (
 // clockSkew is how far a collector's clock may run ahead of ours.
 const clockSkew = 5 * time.Second
 
+// No real row comes near these. Taking back a far larger one would leave its rounding error in the period's sums.
+const (
+	maxViewers = 1e9
+	maxMbps    = 1e10
+	maxMetric  = 1e5
+)
+
 // earliest keeps out the zero times of unset clocks and fields.
 var earliest = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
 
@@ -153,17 +160,17 @@ func (v *view) checkRows(rows []datasets.Delivery, now time.Time) error {
 		if !slices.Contains(cdns, row.CDN) {
 			check.Failf(at("cdn"), "%s is not one of the configured CDNs: %s", field.Quote(row.CDN), strings.Join(cdns, ", "))
 		}
-		check.NonNegative(at("viewers"), row.Viewers)
+		check.Between(at("viewers"), row.Viewers, 0, maxViewers)
 		check.NonNegative(at("new_viewers"), row.NewViewers)
 		if row.NewViewers > row.Viewers {
 			check.Failf(at("new_viewers"), "is %v, but viewers is %v; viewers must include the epoch's new viewers", row.NewViewers, row.Viewers)
 		}
 		if !math.IsNaN(row.Mbps) {
-			check.NonNegative(at("mbps"), row.Mbps)
+			check.Between(at("mbps"), row.Mbps, 0, maxMbps)
 		}
 		for m, value := range row.Metrics {
 			if !math.IsNaN(value) {
-				check.NonNegative(at(metrics[m]), value)
+				check.Between(at(metrics[m]), value, 0, maxMetric)
 			}
 		}
 	}

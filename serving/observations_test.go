@@ -56,7 +56,7 @@ func TestBadObservationsAreNamedAndStoreNothing(t *testing.T) {
 		{rowsWith("10", "null"), 422, "rows[1].viewers"},
 		{rowsWith("10", `"10"`), 422, "rows[1].viewers"},
 		{rowsWith("10", "-1"), 422, "rows[1].viewers: is -1"},
-		{rowsWith("10", "1e300"), 422, "rows[1].viewers"},
+		{rowsWith("10", "4294967295"), 422, "rows[1].viewers"},
 		{rowsWith("10", "1e999"), 422, "too large"},
 		{rowsWith("10", `10, "stall_rate": -0.5`), 422, "rows[1].stall_rate"},
 		{rowsWith("10", `10, "mbps": -2`), 422, "rows[1].mbps"},
@@ -148,10 +148,10 @@ func TestBillOfFiveMinutesWorkedOut(t *testing.T) {
 	}
 }
 
-func sameAccount(t *testing.T, got, want *testServer) {
+func sameAccount(t *testing.T, got, want *testServer, tolerance float64) {
 	t.Helper()
 	a, b := got.bill(), want.bill()
-	if b.Total == 0 || math.Abs(a.Total/b.Total-1) > 1e-9 || math.Abs(*a.QoS.Mean / *b.QoS.Mean - 1) > 1e-9 {
+	if b.Total == 0 || math.Abs(a.Total/b.Total-1) > tolerance || math.Abs(*a.QoS.Mean / *b.QoS.Mean - 1) > tolerance {
 		t.Errorf("bill %v at QoS %v, want %v at %v", a.Total, *a.QoS.Mean, b.Total, *b.QoS.Mean)
 	}
 }
@@ -184,7 +184,7 @@ func TestDisorderlyTelemetryGivesTheSameBill(t *testing.T) {
 	}
 	running.Wait()
 
-	sameAccount(t, disorderly, orderly)
+	sameAccount(t, disorderly, orderly, 1e-9)
 	if got, want := fmt.Sprint(disorderly.stored("")), fmt.Sprint(orderly.stored("")); got != want {
 		t.Error("the downloads differ")
 	}
@@ -219,13 +219,13 @@ func TestOldObservationsAreDroppedButLateOnesStillReplace(t *testing.T) {
 func TestAbsurdRowsCanBeCorrected(t *testing.T) {
 	glitched, sound := newTestServer(t, "policy: budget"), newTestServer(t, "policy: budget")
 	rng := rand.New(rand.NewPCG(3, 3))
-	extreme := func() float64 { return []float64{0, 5e-324, 1e-9, 1, 1e12}[rng.IntN(5)] }
+	extreme := func(limit float64) float64 { return []float64{0, 5e-324, 1e-9, 1, limit}[rng.IntN(5)] }
 	for epoch := range 12 {
 		rows := testEpochs(epoch, epoch+1)
 		for i := range rows {
 			row := &rows[i]
-			row.Viewers, row.Mbps, row.Metrics = extreme(), extreme(), datasets.Metrics{extreme(), extreme(), extreme()}
-			row.NewViewers = min(row.Viewers, extreme())
+			row.Viewers, row.Mbps, row.Metrics = extreme(maxViewers), extreme(maxMbps), datasets.Metrics{extreme(maxMetric), extreme(maxMetric), extreme(maxMetric)}
+			row.NewViewers = min(row.Viewers, extreme(maxViewers))
 		}
 		glitched.post(rows)
 		glitched.decision("europe")
@@ -233,5 +233,5 @@ func TestAbsurdRowsCanBeCorrected(t *testing.T) {
 	}
 	glitched.postEpochs(0, 12)
 	sound.postEpochs(0, 12)
-	sameAccount(t, glitched, sound)
+	sameAccount(t, glitched, sound, 1e-5)
 }

@@ -1,0 +1,62 @@
+# Prometheus alert rules for a scrape job named livesteer. Every instance reports the same state, hence max().
+groups:
+  - name: livesteer
+    rules:
+      - alert: LivesteerDown
+        expr: up{job="livesteer"} == 0 or livesteer_ready == 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} does not answer."}
+      - alert: LivesteerNobodyDecides
+        expr: max(livesteer_leader) == 0
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "No instance holds the lease; the last splits stand."}
+      - alert: LivesteerStorageFails
+        expr: livesteer_storage_connected == 0 or increase(livesteer_storage_failures_total[2m]) > 0
+        for: 3m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} cannot store observations; check the disk, or NATS."}
+      - alert: LivesteerFallback
+        expr: max(livesteer_fallback) == 1
+        labels: {severity: page}
+        annotations: {summary: "Telemetry has stopped, and the fallback split is in force."}
+      - alert: LivesteerStale
+        expr: max(livesteer_stale) == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "No new epoch is arriving; the last splits are held."}
+      - alert: LivesteerCDNFailing
+        expr: max by (cdn) (livesteer_cdn_failing_groups) > 0
+        for: 3m
+        labels: {severity: warning}
+        annotations: {summary: "The metrics of {{ $labels.cdn }} have collapsed for {{ $value }} groups."}
+      - alert: LivesteerQoSBelowTarget
+        # QoS is negative, so this is 1% worse than the target.
+        expr: max(livesteer_qos_projected or livesteer_qos) < 1.01 * max(livesteer_qos_target)
+        for: 6h
+        labels: {severity: warning}
+        annotations: {summary: "The period is heading for a QoS of {{ $value }}, below its target."}
+      - alert: LivesteerProjectedBillRose
+        expr: max(livesteer_bill_projected) > 1.2 * max(livesteer_bill_projected offset 1d)
+        for: 1h
+        labels: {severity: warning}
+        annotations: {summary: "The projected bill is over 20% above yesterday's."}
+      - alert: LivesteerForecastsOff
+        expr: max(livesteer_forecast_error_ratio) > 0.3
+        for: 3h
+        labels: {severity: warning}
+        annotations: {summary: "Arrivals are forecast with an error above 30%; retrain."}
+      - alert: LivesteerSlowDecisions
+        expr: histogram_quantile(0.9, sum by (le) (rate(livesteer_decide_duration_seconds_bucket[15m]))) > 10
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "A decision takes over 10 s."}
+      - alert: LivesteerReloadFailed
+        expr: livesteer_reload_failed == 1
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} refused its new files, and would not start with them."}
+      - alert: LivesteerCheckpointsFail
+        expr: increase(livesteer_checkpoint_failures_total[1h]) > 1
+        labels: {severity: warning}
+        annotations: {summary: "Checkpoints fail on {{ $labels.instance }}, so recovery grows slower."}
