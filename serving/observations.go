@@ -12,6 +12,7 @@ import (
 	"unicode"
 
 	"github.com/danielgtaylor/huma/v2"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/internal/field"
@@ -108,8 +109,11 @@ func deliveriesOf(posted []observation) ([]datasets.Delivery, error) {
 func parseTime(path field.Path, text string) (time.Time, error) {
 	at, err := time.Parse(time.RFC3339, text)
 	if err != nil {
-		// RFC 3339 also allows small letters, and a space before the time of day.
-		at, err = time.Parse(time.RFC3339, strings.Replace(strings.ToUpper(text), " ", "T", 1))
+		// RFC 3339 also allows small letters and a space before the time of day, and strftime writes a zone as +0100.
+		plain := strings.Replace(strings.ToUpper(text), " ", "T", 1)
+		if at, err = time.Parse(time.RFC3339, plain); err != nil {
+			at, err = time.Parse("2006-01-02T15:04:05Z0700", plain)
+		}
 	}
 	if err != nil {
 		return at, field.Errorf(path.String(), "is %s; it must be a time with its zone, such as 2026-03-02T00:00:00Z", field.Quote(text))
@@ -155,8 +159,8 @@ func (v *view) checkRows(rows []datasets.Delivery, now time.Time) error {
 		} else if row.Time.Before(earliest) {
 			check.Failf(at("time"), "%s is before %d; check the collector's clock", row.Time.Format(time.RFC3339), earliest.Year())
 		}
-		checkLabel(&check, at("group"), row.Group)
-		checkLabel(&check, at("arm"), row.Arm)
+		checkName(&check, at("group"), row.Group)
+		checkName(&check, at("arm"), row.Arm)
 		if !slices.Contains(cdns, row.CDN) {
 			check.Failf(at("cdn"), "%s is not one of the configured CDNs: %s", field.Quote(row.CDN), strings.Join(cdns, ", "))
 		}
@@ -175,6 +179,14 @@ func (v *view) checkRows(rows []datasets.Delivery, now time.Time) error {
 		}
 	}
 	return check.Err()
+}
+
+// checkName refuses a name that a trace's reader would tidy: here it would be a second group that looks like the first.
+func checkName(check *field.Check, path field.Path, name string) {
+	checkLabel(check, path, name)
+	if tidy := norm.NFC.String(strings.TrimSpace(name)); tidy != name {
+		check.Failf(path, "%+.80q has spaces around it, or accents as separate characters; send %+.80q", name, tidy)
+	}
 }
 
 // checkLabel accepts no text, or a name without control characters.

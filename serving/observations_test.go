@@ -67,6 +67,8 @@ func TestBadObservationsAreNamedAndStoreNothing(t *testing.T) {
 		{rowsWith("2026-01-05", "1970-01-01"), 422, "before 2000"},
 		{rowsWith("00:00Z", "00:10Z"), 422, "less than an epoch"},
 		{rowsWith("europe", strings.Repeat("x", 257)), 422, "257 bytes"},
+		{rowsWith("europe", "europe "), 422, "spaces around it"},
+		{rowsWith("europe", "cafe\u0301"), 422, "separate characters"},
 		{rowsWith("europe", `a\nb`), 422, "control character"},
 		{rowsWith("europe", "caf\xe9"), 422, "UTF-8"},
 		{strings.Replace(rowsWith("europe", "fourth"), "europe", "third", 1), 422, "server.max_groups"},
@@ -107,7 +109,7 @@ func TestRowsAreUnderstoodAsCollectorsWriteThem(t *testing.T) {
 	}
 	post("\ufeff"+`{"rows": [{"time": "2026-01-05 08:00:00+08:00", "cdn": "alpha", "viewers": 4, "new_viewers": 1, "startup_s": null, "stall_freq": 0}]}`,
 		"Content-Type", "application/x-www-form-urlencoded")
-	late := post(zipped(t, []byte(`{"rows": [{"time": "2026-01-05T00:01:02.5Z", "cdn": "beta", "arm": "b", "viewers": 4, "new_viewers": 0, "mbps": 7}]}`)),
+	late := post(zipped(t, []byte(`{"rows": [{"time": "2026-01-05T01:01:02.5+0100", "cdn": "beta", "arm": "b", "viewers": 4, "new_viewers": 0, "mbps": 7}]}`)),
 		"Content-Encoding", "gzip")
 	twice := post(rowsWith("10", "30"))
 	if len(late.Warnings) != 1 || len(twice.Warnings) != 1 || twice.Rows != 2 || twice.Epoch.Minute() != 2 {

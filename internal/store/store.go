@@ -105,8 +105,20 @@ func (s *Store) connect(opts Options) (err error) {
 		}
 		return fmt.Errorf("connect to NATS: %w; check --nats, and that the cluster is running", err)
 	}
+	if err := checkServerVersion(s.conn.ConnectedServerVersion()); err != nil {
+		return err
+	}
 	s.js, err = jetstream.New(s.conn)
 	return err
+}
+
+// checkServerVersion refuses a server that cannot make a write conditional on another key, which the lease rests on.
+func checkServerVersion(version string) error {
+	var major, minor int
+	if n, _ := fmt.Sscanf(version, "%d.%d", &major, &minor); n == 2 && (major < 2 || major == 2 && minor < 11) {
+		return fmt.Errorf("the NATS server is version %s; --nats needs 2.11 or later", version)
+	}
+	return nil
 }
 
 func (s *Store) openBucket(ctx context.Context) error {

@@ -179,3 +179,11 @@ func TestConnectionErrorsHideThePassword(t *testing.T) {
 		}
 	}
 }
+
+func TestServersTooOldToFenceAreRefused(t *testing.T) {
+	for version, refused := range map[string]bool{"1.4.1": true, "2.9.10": true, "2.10.29": true, "2.11.0-RC.1": false, "3.0.0": false} {
+		if err := checkServerVersion(version); (err != nil) != refused {
+			t.Errorf("%s: %v", version, err)
+		}
+	}
+}

@@ -1,0 +1,130 @@
+// Package upload posts a delivery trace to a server, in as many requests as its limits call for.
+package upload
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/livesteer/livesteer/datasets"
+)
+
+const (
+	firstSize      = 100_000 // rows in a request; halved whenever the server finds one too large
+	attempts       = 10      // while the server asks to try again
+	requestTimeout = 3 * time.Minute
+)
+
+// Options says where to post.
+type Options struct {
+	URL   string // of the observations route
+	Token string
+	Sent  func(rows int) // told of each request that was acknowledged
+	Warn  func(string)
+}
+
+type row struct {
+	Time       time.Time `json:"time"`
+	Group      string    `json:"group"`
+	CDN        string    `json:"cdn"`
+	Arm        string    `json:"arm,omitempty"`
+	Viewers    float64   `json:"viewers"`
+	NewViewers float64   `json:"new_viewers"`
+	Mbps       *float64  `json:"mbps,omitempty"`
+	Startup    *float64  `json:"startup_s,omitempty"`
+	StallFreq  *float64  `json:"stall_freq,omitempty"`
+	StallRate  *float64  `json:"stall_rate,omitempty"`
+}
+
+func rowOf(d *datasets.Delivery) row {
+	known := func(x *float64) *float64 {
+		if math.IsNaN(*x) {
+			return nil
+		}
+		return x
+	}
+	// As in training, viewers include the new ones however briefly they stayed.
+	return row{
+		d.Time, d.Group, d.CDN, d.Arm, max(d.Viewers, d.NewViewers), d.NewViewers,
+		known(&d.Mbps), known(&d.Metrics[0]), known(&d.Metrics[1]), known(&d.Metrics[2]),
+	}
+}
+
+// Post sends the rows oldest first, and returns how many were stored, also with an error. It reorders rows.
+func Post(ctx context.Context, rows []datasets.Delivery, opts Options) (stored int, err error) {
+	all := len(rows)
+	rows = slices.DeleteFunc(rows, func(d datasets.Delivery) bool { return math.IsNaN(d.Viewers + d.NewViewers) })
+	if len(rows) < all {
+		opts.Warn(fmt.Sprintf("%d rows lack viewers or new_viewers, and are left out", all-len(rows)))
+	}
+	slices.SortStableFunc(rows, func(a, b datasets.Delivery) int { return a.Time.Compare(b.Time) })
+	for size, refusals := firstSize, 0; stored < len(rows); {
+		part := rows[stored:min(stored+size, len(rows))]
+		status, answer, err := send(ctx, part, opts)
+		switch {
+		case err != nil:
+			return stored, err
+		case status == http.StatusOK && answer.Rows == len(part):
+			stored, refusals = stored+len(part), 0
+			opts.Sent(len(part))
+			for _, warning := range answer.Warnings {
+				opts.Warn(warning)
+			}
+		case status == http.StatusRequestEntityTooLarge && len(part) > 1:
+			size = len(part) / 2
+		case (status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests) && refusals+1 < attempts:
+			refusals++
+			select {
+			case <-time.After(time.Second):
+			case <-ctx.Done():
+			}
+		default:
+			return stored, fmt.Errorf("the server answered %d to the rows from %s on: %s",
+				status, part[0].Time.Format(time.RFC3339), cmp.Or(answer.Detail, "is it a livesteer server?"))
+		}
+	}
+	return stored, nil
+}
+
+// An answer is a receipt or a problem document.
+type answer struct {
+	Rows     int
+	Warnings []string
+	Detail   string
+}
+
+func send(ctx context.Context, rows []datasets.Delivery, opts Options) (status int, a answer, err error) {
+	posted := make([]row, len(rows))
+	for i := range rows {
+		posted[i] = rowOf(&rows[i])
+	}
+	body, err := json.Marshal(map[string][]row{"rows": posted})
+	if err != nil {
+		return 0, a, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, opts.URL, bytes.NewReader(body))
+	if err != nil {
+		return 0, a, err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	request.Header.Set("Expect", "100-continue") // else a refusal in mid-body can arrive as a broken connection
+	if opts.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+opts.Token)
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return 0, a, err
+	}
+	defer response.Body.Close()
+	_ = json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&a) // a proxy's page is no JSON; the status tells enough
+	return response.StatusCode, a, nil
+}
