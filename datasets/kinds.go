@@ -23,7 +23,9 @@ const (
 
 // shapesOf lists the columns of each kind. The first is always the time of a row.
 func shapesOf(kinds ...string) []table.Shape {
-	when := table.Field{Name: "time", Type: table.Time, Aliases: []string{"ds", "timestamp", "datetime", "ts", "time_utc", "timestamp_utc", "date"}}
+	when := table.Field{Name: "time", Type: table.Time, Aliases: []string{
+		"ds", "timestamp", "datetime", "ts", "time_utc", "timestamp_utc", "date", table.IndexColumn,
+	}}
 	start := table.Field{Name: "start", Type: table.Time, Aliases: []string{"start_time", "started_at"}}
 	end := table.Field{Name: "end", Type: table.Time, Aliases: []string{"end_time", "ended_at"}}
 	duration := table.Field{Name: "duration_s", Type: table.Number, Count: true}

@@ -38,10 +38,9 @@ func deliveryOf(t *table.Table, o Options) ([]Delivery, error) {
 	rows := make([]Delivery, len(order))
 	for i, at := range order {
 		row := int(at)
-		rows[i] = Delivery{
-			Time: when.Time(row), Group: cmp.Or(group.Text(row), DefaultGroup), CDN: cdn.Text(row), Arm: arm.Text(row),
-			Viewers: viewers.Number(row), NewViewers: arrivals.Number(row), Mbps: mbps.Number(row), Metrics: metrics.at(row),
-		}
+		// Numbers first: while the collector runs, storing a pointer reads the old one, and a fresh page would fault twice.
+		rows[i].Viewers, rows[i].NewViewers, rows[i].Mbps, rows[i].Metrics = viewers.Number(row), arrivals.Number(row), mbps.Number(row), metrics.at(row)
+		rows[i].Time, rows[i].Group, rows[i].CDN, rows[i].Arm = when.Time(row), cmp.Or(group.Text(row), DefaultGroup), cdn.Text(row), arm.Text(row)
 	}
 	return rows, nil
 }

@@ -153,6 +153,9 @@ func (r repeats) judge(t *table.Table, o Options) error {
 		name = "unique_id"
 	}
 	message := fmt.Sprintf("%s: repeats the time and names of %s", t.Where(r.later), strings.TrimPrefix(t.Where(r.earlier), t.Name+": "))
+	if source := t.Columns[0].Source; strings.EqualFold(source, "date") {
+		message += fmt.Sprintf(" (the time is taken from %q; if another column is finer, pass --columns time=NAME)", source)
+	}
 	if o.Repeats == "" && len(t.Unused) > 0 && r.differing >= 10 && 5*r.differing >= 2*t.Rows {
 		return fmt.Errorf("%s, as %d of %d rows do with other values. If another column (%s) tells them apart, pass --columns %s=NAME or %[5]s=NAME+NAME; else pass --repeats add or --repeats last",
 			message, r.differing, t.Rows, quoted(t.Unused), name)

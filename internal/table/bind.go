@@ -2,6 +2,9 @@ package table
 
 import "slices"
 
+// IndexColumn is the name that pandas gives its index in Parquet, and that an unnamed first column goes by here.
+const IndexColumn = "__index_level_0__"
+
 // A binding sends one column of the present file to a builder.
 type binding struct {
 	*builder
@@ -20,11 +23,14 @@ func (r *reader) bind(names []string) (*layout, error) {
 	if len(names) > maxColumns {
 		return nil, r.errorf("%d columns are more than the limit of %d", len(names), maxColumns)
 	}
+	if len(names) > 1 && names[0] == "" {
+		names = append([]string{IndexColumn}, names[1:]...)
+	}
 	l := &layout{header: r.newHeader(names)}
 	if err := r.chooseShape(l.header); err != nil {
 		return nil, err
 	}
-	used := map[string]bool{"": true}
+	used := map[string]bool{"": true, fold(IndexColumn): true}
 	for _, f := range r.shapes[0].Fields {
 		found := r.find(l.header, f)
 		if len(found) > 1 {

@@ -15,8 +15,9 @@ type csvFile struct {
 	*reader
 	*layout
 	scanner *recordScanner
-	width   int // up to the last column that has a name
-	firstAt int // the table's rows before this file
+	title   []string // the header line
+	width   int      // up to the last column that has a name
+	firstAt int      // the table's rows before this file
 
 	dateAt int // of a column that holds the date, where the time column has only the clock; else -1
 	joined []byte
@@ -33,7 +34,7 @@ func (r *reader) readCSV(in io.Reader, head []byte, raw *countingReader) error {
 		return err
 	}
 	names := namesOf(s.cells)
-	f := &csvFile{reader: r, scanner: s, width: len(names), firstAt: r.table.Rows, dateAt: -1}
+	f := &csvFile{reader: r, scanner: s, title: names, width: len(names), firstAt: r.table.Rows, dateAt: -1}
 	if f.layout, err = r.bind(names); err != nil {
 		return err
 	}
@@ -195,7 +196,7 @@ func (f *csvFile) excuse(cells [][]byte, fault error) bool {
 		return true
 	}
 	switch {
-	case slices.Equal(namesOf(cells), f.names[:f.own]): // files joined end to end
+	case slices.Equal(namesOf(cells), f.title): // files joined end to end
 		return true
 	case bytes.HasPrefix(first, []byte("```")):
 		return true

@@ -37,6 +37,14 @@ func (r *reader) list(path string) ([]part, error) {
 	if err == nil && len(parts) == 0 {
 		err = fmt.Errorf("%s: the folder holds no Parquet, CSV or JSON Lines file", path)
 	}
+	// Beside Parquet or CSV, a .json or .txt file is a schema or a note.
+	note := func(p part) bool {
+		return slices.Contains([]string{".json", ".txt"}, strings.ToLower(filepath.Ext(p.path)))
+	}
+	if at := slices.IndexFunc(parts, note); at >= 0 && slices.ContainsFunc(parts, func(p part) bool { return !note(p) }) {
+		r.warnf("note", "%s: skipped, with any other .json or .txt files: the folder's table is in another format", parts[at].path)
+		parts = slices.DeleteFunc(parts, note)
+	}
 	return parts, err
 }
 

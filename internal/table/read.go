@@ -122,9 +122,9 @@ func (r *reader) advance(offset int64) error {
 	r.bar.Set(done)
 	// Making room for the expected rows at once halves the peak of memory, against growing step by step.
 	if r.table.Rows >= 16*rowsPerCheck && done > 0 {
-		expected := 1.02 * float64(r.table.Rows) * min(64, float64(r.totalBytes)/float64(done))
+		expected := float64(r.table.Rows) * min(64, float64(r.totalBytes)/float64(done))
 		for _, b := range r.builders {
-			b.reserve(r.table.Rows+rowsPerCheck, int(expected))
+			b.reserve(min(r.table.Rows+rowsPerCheck, int(0.999*expected)), int(1.02*expected))
 		}
 	}
 	return r.ctx.Err()

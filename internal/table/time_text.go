@@ -95,7 +95,7 @@ var (
 	yearMonth   = regexp.MustCompile(`^(?i)(\d{4})[- /]` + months + `[- /](\d{1,2})`)
 	yearLast    = regexp.MustCompile(`^([a-zA-Z]{3} +\d{1,2}) (\d\d:.*) (\d{4})$`) // as the date command prints
 	onlyClock   = regexp.MustCompile(`^\d{1,2}:\d\d`)
-	clock       = regexp.MustCompile(`^(?:[Tt_:-]|,? +(?:@ |at |- )?)(?:(\d\d)(\d\d)(\d\d)?|(\d{1,2})(?:[:.h](\d{1,2})(?:[:.](\d{1,2}))?)?)(?:[.,](\d+))? ?(?i:([ap])\.?m\b\.?)?`)
+	clock       = regexp.MustCompile(`^(?:[Tt_:-]|,? +(?:@ |at |- )?)(?:(\d\d)(\d\d)(\d\d)?|(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d))?)?)(?:[.,](\d+))? ?(?i:([ap])\.?m\b\.?)?`)
 	offset      = regexp.MustCompile(`^(?:UTC|GMT)? ?([-+])(\d{1,2})(?::?(\d\d))?(?: [A-Z]+| [-+]\d+| ?\(.*\)| ?\[.*\])?$`)
 	zoneName    = regexp.MustCompile(`^(?:Z?\[|\()?([A-Za-z][A-Za-z0-9_/+-]*)[\])]?$`)
 )
@@ -123,7 +123,8 @@ func parseTime(text, order string) (stamp, error) {
 			}
 			hour = hour%12 + 12*strings.Count(half, "p")
 		}
-		if fraction != "" && m[3]+m[6] == "" {
+		// A lone digit for the hour is more likely a time that was cut off.
+		if fraction != "" && m[3]+m[6] == "" || len(m[4]) == 1 && m[5]+m[8] == "" {
 			return s, errNotTime
 		}
 		rest = rest[len(m[0]):]
