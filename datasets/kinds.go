@@ -106,7 +106,7 @@ func checkColumn(t *table.Table, c *table.Column, o Options) error {
 		case math.Abs(x) > largestValue:
 			return t.Errorf(row, c, "%g is too large to be true; leave the cell empty if it is unknown", x)
 		case x > longestSession && c.Name == "duration_s":
-			return t.Errorf(row, c, "the session lasts %.0f seconds, more than a year; is the column in another unit?", x)
+			return t.Errorf(row, c, "the session lasts %.0f seconds, more than a year; if the column is in another unit, pass the likes of --columns duration_s=NAME/1000", x)
 		}
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -47,6 +48,7 @@ func TestReadDelivery(t *testing.T) {
 		{name: "empty group", file: "group," + header + "eu,@00,a,5,1,1\n,@00,a,6,2,1\n", want: "18:00 eu/a 5 1 [1 _]; 18:00 default/a 6 2 [1 _]", warning: `line 3, column "group"`},
 		{name: "stray", file: header + "@00,a,5,1,1\n1970-01-01,a,5,1,1\n@01,a,5,1,1\n", want: "18:00 default/a 5 1 [1 _]; 18:01 default/a 5 1 [1 _]", warning: "line 3: the time 1970-01-01T00:00:00Z is far"},
 		{name: "more new viewers than viewers", file: header + "@00,a,1,5,1\n", want: "18:00 default/a 1 5 [1 _]", warning: "line 2: new_viewers (5) is above"},
+		{name: "milliseconds", file: "time,cdn,viewers,new_viewers,Startup (ms)\n@00,a,5,1,900\n", want: "18:00 default/a 5 1 [_ _]", warning: `--columns "startup_s=Startup (ms)/1000"`},
 		{name: "negative", file: header + "@00,a,5,1,1\n@01,a,5,-1,1\n", err: `line 3, column "new_viewers": -1 is negative`},
 		{name: "a marker for unknown", file: header + "@00,a,18446744073709551615,1,1\n", err: `line 2, column "viewers": 1.8446744073709552e+19 is too large`},
 		{name: "no time", file: header + ",a,5,1,1\n", err: `line 2, column "time": the cell is empty`},
@@ -108,10 +110,10 @@ func TestOnlyAFewDistantRowsAreStrays(t *testing.T) {
 		rowsByDay map[int64]int
 		want      string
 	}{
-		{map[int64]int{0: 1, 20500: 500, 20501: 500, 47000: 2}, "{20500 20501}"},
-		{map[int64]int{20494: 1, 20500: 500}, "{20494 20500}"},
-		{map[int64]int{20000: 300, 20500: 500}, "{20000 20500}"},
-		{map[int64]int{0: 1, 31: 1, 59: 1, 90: 1, 120: 1, 151: 1, 181: 1, 212: 1}, "{0 212}"},
+		{map[int64]int{0: 1, 20500: 500, 20501: 500, 47000: 2}, "1000 kept"},
+		{map[int64]int{20494: 1, 20500: 500}, "501 kept"},
+		{map[int64]int{20000: 300, 20500: 500}, "800 kept"},
+		{map[int64]int{0: 1, 31: 1, 59: 1, 90: 1, 120: 1, 151: 1, 181: 1, 212: 1}, "8 kept"},
 	} {
 		var times []int64
 		for day, rows := range c.rowsByDay {
@@ -119,8 +121,9 @@ func TestOnlyAFewDistantRowsAreStrays(t *testing.T) {
 				times = append(times, day*dayMicros)
 			}
 		}
-		if got := fmt.Sprint(bodyOf(times)); got != c.want {
-			t.Errorf("%v: the body is %s, want %s", c.rowsByDay, got, c.want)
+		body := bodyOf(times)
+		if got := fmt.Sprint(len(slices.DeleteFunc(times, func(at int64) bool { return !body.holds(at) })), " kept"); got != c.want {
+			t.Errorf("%v: %s, want %s", c.rowsByDay, got, c.want)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -32,6 +33,30 @@ func (r *reader) splitCompounds() {
 		}
 		r.shapes[i].Fields = fields
 	}
+}
+
+var divided = regexp.MustCompile(`^(.+)/(10{1,12})$`)
+
+// splitDivisors takes the change of unit out of the likes of --columns startup_s=startup_ms/1000.
+func (r *reader) splitDivisors() {
+	r.divisors = map[string]float64{}
+	for _, shape := range r.shapes {
+		for _, f := range shape.Fields {
+			if m := divided.FindStringSubmatch(r.Columns[f.Name]); m != nil && f.Type == Number && r.divisors[f.Name] == 0 {
+				r.Columns[f.Name], r.divisors[f.Name] = m[1], float64(atoi(m[2]))
+			}
+		}
+	}
+}
+
+func (b *builder) divide(divisor float64) {
+	if divisor == 0 {
+		return
+	}
+	for row := range b.Numbers {
+		b.Numbers[row] /= divisor
+	}
+	b.note(fmt.Sprintf("divided by %.0f", divisor))
 }
 
 func (t *Table) joinCompounds() error {

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -182,19 +183,25 @@ func (h header) describe() string {
 	return "the file has " + strings.Join(names, ", ")
 }
 
+var inMilliseconds = regexp.MustCompile(`[_ (\[](?i:ms|millis)[)\]]?$|[a-z]Ms$`)
+
 // warnOfNearMisses points at unused columns that look like an optional field, and at units that look wrong.
 func (r *reader) warnOfNearMisses() {
 	for _, f := range r.shapes[0].Fields {
 		if c := r.table.Column(f.Name); c != nil {
-			if strings.HasSuffix(f.Name, "_s") && strings.HasSuffix(strings.ToLower(c.Source), "_ms") {
-				r.warnf("unit "+f.Name, "%s: column %q is read as %s, in seconds; its name suggests milliseconds", r.table.Name, c.Source, f.Name)
+			if strings.HasSuffix(f.Name, "_s") && inMilliseconds.MatchString(c.Source) && r.divisors[f.Name] == 0 {
+				r.warnf("unit "+f.Name, "%s: column %q is read as seconds; if it holds milliseconds, pass --columns %q", r.table.Name, c.Source, f.Name+"="+c.Source+"/1000")
 			}
 			continue
 		}
 		stem := fold(strings.TrimSuffix(f.Name, "_s"))
 		for _, name := range r.table.Unused {
 			if folded := fold(name); len(stem) > 3 && strings.Contains(folded, stem) {
-				r.warnf("near "+f.Name, "%s: column %q is not used; if it is %s, in the same unit, pass --columns %q", r.table.Name, name, f.Name, f.Name+"="+name)
+				flag := f.Name + "=" + name
+				if inMilliseconds.MatchString(name) && strings.HasSuffix(f.Name, "_s") {
+					flag += "/1000"
+				}
+				r.warnf("near "+f.Name, "%s: column %q is not used; to read it as %s, pass --columns %q", r.table.Name, name, f.Name, flag)
 			}
 		}
 	}

@@ -50,9 +50,18 @@ func (r *reader) readPart() error {
 		}
 		defer file.Close()
 	}
-	// A read from a pipe may wait for ever; closing the file is what interrupts it.
-	defer context.AfterFunc(r.ctx, func() { _ = file.Close() })()
 	raw := &countingReader{Reader: file}
+	if r.part.size == 0 {
+		// A read from a pipe or a terminal may wait for ever, so it is left to a goroutine that the caller need not wait for.
+		relay, feed := io.Pipe()
+		defer relay.Close()
+		defer context.AfterFunc(r.ctx, func() { feed.CloseWithError(r.ctx.Err()) })()
+		go func() {
+			_, err := io.Copy(feed, file)
+			feed.CloseWithError(err)
+		}()
+		raw.Reader = relay
+	}
 	in := bufio.NewReader(raw)
 	unpacked, packing, err := unpack(in)
 	if err != nil {

@@ -34,6 +34,7 @@ func ReadAny(ctx context.Context, path string, o Options, shapes []Shape) (*Tabl
 		return nil, fmt.Errorf("%s: %w", r.table.Name, err)
 	}
 	r.splitCompounds()
+	r.splitDivisors()
 	parts, err := r.list(path)
 	if err != nil {
 		return nil, err
@@ -71,6 +72,7 @@ type reader struct {
 	table    *Table
 	part     part // being read
 	formats  []string
+	divisors map[string]float64 // by field
 	warned   map[string]bool
 
 	separator byte // of the last delimited file
@@ -100,13 +102,11 @@ func (r *reader) describe(format string) {
 // locate records that the next row is the given line or row of the present file.
 func (r *reader) locate(unit string, number int) {
 	t := r.table
-	if n := len(t.places); n > 0 {
-		last := &t.places[n-1]
-		if last.number+t.Rows-last.row == number && last.file == r.part.name {
-			return
-		}
+	if n := len(t.places); n == 0 || t.places[n-1].file != r.part.name {
+		t.places = append(t.places, place{t.Rows, number, &numbering{r.part.name, unit}})
+	} else if last := t.places[n-1]; last.number+t.Rows-last.row != number {
+		t.places = append(t.places, place{t.Rows, number, last.numbering})
 	}
-	t.places = append(t.places, place{t.Rows, r.part.name, unit, number})
 }
 
 // advance notes that reading has come so many bytes into the present file.
@@ -154,6 +154,7 @@ func (r *reader) finish(files int) error {
 		}
 	}
 	for _, b := range r.builders {
+		b.divide(r.divisors[b.Name])
 		b.Reading = b.reading()
 		r.warnOfLookalikes(b)
 	}

@@ -149,6 +149,22 @@ func TestStandardInput(t *testing.T) {
 	}
 }
 
+func TestCancelWhileStandardInputIsSilent(t *testing.T) {
+	defer func(stdin *os.File) { os.Stdin = stdin }(os.Stdin)
+	r, w, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer r.Close()
+	defer w.Close()
+	os.Stdin = r
+	ctx, cancel := context.WithCancel(t.Context())
+	time.AfterFunc(time.Millisecond, cancel)
+	if _, err := Read(ctx, "-", Options{}, testFields); !errors.Is(err, context.Canceled) {
+		t.Errorf("error %v, want the context's", err)
+	}
+}
+
 func TestFolders(t *testing.T) {
 	const first, second = "time,value\n2026-03-17,1\n", "value,time\n2,2026-03-18\n"
 	for _, c := range []struct {
@@ -181,6 +197,7 @@ func TestColumnNames(t *testing.T) {
 		{name: "mapped", file: "time,value,Twitch Viewers\n2026-03-17,1,2\n", options: columns("value", "twitch viewers"), want: row + "2"},
 		{name: "given to another field", file: "time,seats\n2026-03-17,1\n", options: columns("value", "seats"), want: row + "1"},
 		{name: "compound", file: "time,a,b,value\n2026-03-17,FR,Free,1\n2026-03-17,FR,,2\n", options: columns("name", "a+b"), want: row + "FR/Free 1; " + row + "FR/ 2"},
+		{name: "another unit", file: "time,wait_ms\n2026-03-17,1250\n", options: columns("value", "wait_ms/1000"), want: row + "1.25"},
 		{name: "near miss", file: "time,value,seats_k\n2026-03-17,1,2\n", want: row + "1", warning: `--columns "seats=seats_k"`},
 		{name: "twice", file: "time,value,value\n2026-03-17,1,2\n", err: "could both be value"},
 		{name: "missing", file: "time;price\n2026-03-17;1,5\n", err: `missing column "value"; the file has "time", "price"`},

@@ -110,10 +110,13 @@ func (t *Table) Column(name string) *Column {
 
 // A place says that a row and those after it come from consecutive lines, or rows, of one file.
 type place struct {
-	row    int
-	file   string
-	unit   string
-	number int
+	row, number int
+	*numbering
+}
+
+// A numbering is a file, and what its rows are called: lines, records or rows.
+type numbering struct {
+	file, unit string
 }
 
 // Where names the file and the line or row that a row came from.
