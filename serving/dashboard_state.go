@@ -38,7 +38,7 @@ type dashboardState struct {
 
 	Groups    []dashboardGroup `json:"groups"` // one page of those that match
 	Matching  int              `json:"matching"`
-	Attention int              `json:"attention"` // groups with a warning or a failing CDN
+	Attention int              `json:"attention"` // groups with a warning of their own or a failing CDN
 	Page      int              `json:"page"`
 	Pages     int              `json:"pages"`
 
@@ -99,10 +99,11 @@ func (s *Server) addDashboardState() error {
 func (d *dashboardState) listGroups(all *mpc.Decisions, in *dashboardInput) {
 	search := strings.ToLower(strings.TrimSpace(in.Search))
 	groups := []dashboardGroup{}
+	ownWarning := func(warning string) bool { return !slices.Contains(all.Warnings, warning) }
 	for i, decision := range all.Groups {
 		g := dashboardGroup{
 			Name: decision.Group, Split: decision.Split, Pinned: decision.Pinned,
-			Attention: len(decision.Warnings) > 0 || slices.ContainsFunc(decision.CDNs, func(r mpc.Reason) bool { return r.Failing }),
+			Attention: slices.ContainsFunc(decision.Warnings, ownWarning) || slices.ContainsFunc(decision.CDNs, func(r mpc.Reason) bool { return r.Failing }),
 		}
 		for h, step := range all.Forecasts[i].Steps {
 			if h == 0 {

@@ -138,7 +138,7 @@ function runs(s, step) {
  */
 function outline(run, kind, x, y) {
   // A lone point is given a width, or it would not show.
-  const corners = run.length > 1 ? run.map((p) => ({ ...p, at: x(p.t) })) : [-1, 1].map((side) => ({ ...run[0], at: x(run[0].t) + side / 2 }));
+  const corners = run.length > 1 ? run.map((p) => ({ ...p, at: x(p.t) })) : [-1, 1].map((side) => ({ ...run[0], at: x(run[0].t) + side * (kind === "dots" ? 0.1 : 1) }));
   const top = `M${corners.map((p) => `${p.at.toFixed(1)} ${y(p.y).toFixed(1)}`).join("L")}`;
   if (kind !== "area" && kind !== "band") return top;
   return `${top}L${corners.reverse().map((p) => `${p.at.toFixed(1)} ${y(p.low ?? 0).toFixed(1)}`).join("L")}Z`;

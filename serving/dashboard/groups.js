@@ -45,12 +45,12 @@ export function showGroups(state, select) {
 export function showSelected(state, clock) {
   const { selected, observed } = state, forecast = state.forecast ?? [];
   byId("selected").textContent = state.forecast ? selected.group : "Any group that has not been observed";
-  listWarnings("group-warnings", selected.warnings ?? []);
+  listWarnings("group-warnings", (selected.warnings ?? []).filter((warning) => !state.warnings?.includes(warning)));
   byId("reasons").replaceChildren(...(selected.cdns ?? []).map((reason) => make("tr", "",
     make("td", "", make("i", `key c${state.bill.cdns.findIndex((cdn) => cdn.name === reason.name)}`), reason.name),
     make("td", "number", make("b", "", percent(reason.share))),
     make("td", "number", qos(reason.predicted_qos)),
-    make("td", reason.failing || reason.drained ? "bad" : "soft", why(reason, selected, state.status.fallback)))));
+    make("td", reason.failing || reason.drained ? "bad" : "soft", why(reason, selected, state.status)))));
 
   const common = { step: state.epoch_s, clock, format: count };
   /** @param {"viewers" | "arrivals"} key @returns {import("./chart.js").Series[]} */
@@ -70,13 +70,14 @@ export function showSelected(state, clock) {
  * Puts into words what the controller knew of a CDN: an order or a fault if there is one, else its QoS and its level.
  * @param {Reason} reason
  * @param {Decision} decision
- * @param {boolean} fallback
+ * @param {State["status"]} status
  */
-function why(reason, decision, fallback) {
+function why(reason, decision, status) {
   if (reason.drained) return "Drained by an operator";
   if (decision.pinned) return "Pinned by an operator";
   if (!reason.allowed) return "Not allowed for this group";
-  if (fallback) return "The fallback split, while telemetry is missing";
+  if (!status.newest) return "Nothing has been observed yet";
+  if (status.fallback) return "The fallback split, while telemetry is missing";
   if (reason.failing) return "Failing: its metrics have collapsed";
   if (decision.policy === "round_robin") return "Round-robin splits evenly";
   const others = (decision.cdns ?? []).filter((other) => other !== reason && other.allowed && !other.drained);
