@@ -43,7 +43,7 @@ func best(ctx context.Context, p *problem, anyWill bool) (*forest, float64, erro
 	}
 	var trials []trial
 	for _, c := range candidates[:min(len(candidates), drafts)] {
-		trials = append(trials, rank(p.draft(c), c.price))
+		trials = append(trials, rank(p.draft(ctx, c), c.price))
 	}
 	// The paper's forest is a start of another kind, and ensures that this method never does worse.
 	greedy, err := paper(ctx, p, false)
@@ -51,7 +51,7 @@ func best(ctx context.Context, p *problem, anyWill bool) (*forest, float64, erro
 		return nil, 0, err
 	}
 	if greedy != nil {
-		price, _ := p.clearing(p.fullLineup())
+		price, _ := p.clearing(ctx, p.fullLineup())
 		trials = append(trials, rank(greedy, price))
 	}
 	if len(trials) == 0 {

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	lineupWork   = 12e6 // choices of cells, for all the menus of one search
-	widestBeam   = 70   // keeps every subset of 8 rungs
+	lineupWork = 12e6 // choices of cells, for all the menus of one search
+	widestBeam = 70   // keeps every subset of 8 rungs
 )
 
 // A candidate is a lineup that the sources can send, with its clearing price and the bound that goes with it.
@@ -28,7 +28,7 @@ type dish struct {
 // A source pays for a stream once however many edges take it, so at a given price for reflectors the choice is a
 // knapsack with one dish from each channel's menu. The lineup in turn moves the price, so several prices are tried.
 func (p *problem) lineups(ctx context.Context) (found []candidate, bound float64, err error) {
-	price, bound := p.clearing(p.fullLineup())
+	price, bound := p.clearing(ctx, p.fullLineup())
 	if bound == impossible {
 		return nil, bound, nil
 	}
@@ -39,7 +39,7 @@ func (p *problem) lineups(ctx context.Context) (found []candidate, bound float64
 	}
 	consider := func(offered lineup) {
 		if !slices.ContainsFunc(found, func(c candidate) bool { return slices.Equal(c.offered, offered) }) {
-			if price, bound := p.clearing(offered); bound != impossible {
+			if price, bound := p.clearing(ctx, offered); bound != impossible {
 				found = append(found, candidate{offered, price, bound})
 				slices.SortStableFunc(found, func(a, b candidate) int { return cmp.Compare(b.bound, a.bound) })
 			}

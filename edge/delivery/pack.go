@@ -2,6 +2,7 @@ package delivery
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 )
@@ -97,7 +98,7 @@ func (p *problem) pack(sets []rungs, sourceOf []int) *forest {
 
 // draft returns the forest of the lowest price at which a candidate's cells fit the reflectors. Under a floor there may
 // be no such price, and the forest is then overloaded.
-func (p *problem) draft(c candidate) *forest {
+func (p *problem) draft(ctx context.Context, c candidate) *forest {
 	sets, sourceOf := make([]rungs, len(p.cells)), p.feed(c.offered)
 	at := func(price float64) *forest {
 		p.demandAt(c.offered, price, sets)
@@ -106,13 +107,13 @@ func (p *problem) draft(c candidate) *forest {
 	low, high := c.price*0.99, c.price*1.01
 	f := at(high)
 	for step := 1.05; !f.fits(); step *= step {
-		if high >= p.highestPrice() {
+		if high >= p.highestPrice() || ctx.Err() != nil {
 			return f
 		}
 		low, high = high, min(high*step, p.highestPrice())
 		f = at(high)
 	}
-	for range 14 {
+	for halvings := 0; halvings < 14 && ctx.Err() == nil; halvings++ {
 		middle := math.Sqrt(low * high)
 		if g := at(middle); g.fits() {
 			f, high = g, middle

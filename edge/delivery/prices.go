@@ -1,6 +1,7 @@
 package delivery
 
 import (
+	"context"
 	"math"
 	"slices"
 )
@@ -36,8 +37,8 @@ func (p *problem) demandAt(offered lineup, price float64, sets []rungs) (net, mb
 }
 
 // clearing returns the price at which the cells ask for just the pool, and the total satisfaction that the lineup
-// would give if copies could be divided. No forest with that lineup does better.
-func (p *problem) clearing(offered lineup) (price, bound float64) {
+// would give if copies could be divided. No forest with that lineup does better. It ends early when ctx does.
+func (p *problem) clearing(ctx context.Context, offered lineup) (price, bound float64) {
 	// net + price*pool is convex and piecewise linear in the price. Its minimum is found by intersecting tangents.
 	type tangent struct{ value, spare float64 }
 	at := func(price float64) tangent {
@@ -56,7 +57,7 @@ func (p *problem) clearing(offered lineup) (price, bound float64) {
 		price = max(price*1e-3, (low.value-high.value)/(high.spare-low.spare))
 		t := at(price)
 		bound = t.value + price*t.spare
-		if bound-(low.value+price*low.spare) <= 1e-7*math.Abs(bound) {
+		if bound-(low.value+price*low.spare) <= 1e-7*math.Abs(bound) || ctx.Err() != nil {
 			break
 		}
 		if t.spare < 0 {

@@ -86,9 +86,9 @@ func (p *problem) solve(ctx context.Context, method string, maxMin bool) (*fores
 		f = fairest
 	}
 	if fairest != nil || method != methodBest {
-		_, bound = p.clearing(p.fullLineup())
+		_, bound = p.clearing(ctx, p.fullLineup())
 	}
-	return f, bound / p.viewers, nil
+	return f, bound / p.viewers, ctx.Err()
 }
 
 // floors lists the satisfactions above 0 that a viewer can have, ascending.

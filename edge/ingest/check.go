@@ -14,8 +14,9 @@ const (
 	maxUploaders = 200_000
 	maxPairs     = 10_000_000 // uploaders and audiences, times servers
 	// An overlay is searched from every server at every rate, so it has tighter limits.
-	maxOverlayServers = 200
-	maxLinks          = 10_000
+	maxOverlayServers   = 200
+	maxOverlayAudiences = 1000 // of one uploader
+	maxLinks            = 10_000
 )
 
 // A session is an uploader with its paths laid out by server. A path that is missing or too slow for the lowest rate
@@ -94,6 +95,9 @@ func newPlanner(r Request) (*Planner, error) {
 
 // newSession checks an uploader, which the messages call by the path at.
 func (p *Planner) newSession(at field.Path, u Uploader) (*session, error) {
+	if p.net != nil && len(u.Audiences) > maxOverlayAudiences {
+		return nil, field.Errorf(at.String()+".audiences", "has %d entries; with links the limit is %d, so merge those with like paths", len(u.Audiences), maxOverlayAudiences)
+	}
 	s := &session{name: u.Name, audiences: make([]audience, len(u.Audiences))}
 	var err error
 	if s.up, err = p.layOut(u.Paths, func() string { return at.String() + ".paths" }); err != nil {

@@ -48,6 +48,10 @@ func TestFaultsAreNamedByField(t *testing.T) {
 			delete(r.Uploaders[0].Paths, "oslo")
 			delete(r.Uploaders[0].Audiences[0].Paths, "paris")
 		},
+		"uploaders[0].audiences: has 1001": func(r *request) {
+			link(r, "paris", "oslo", 9)
+			r.Uploaders[0].Audiences = make([]ingest.Audience, 1001)
+		},
 		"links[0].from:":            func(r *request) { link(r, "rome", "oslo", 1) },
 		"links[0].to:":              func(r *request) { link(r, "oslo", "oslo", 1) },
 		"links[0].mbps:":            func(r *request) { link(r, "paris", "oslo", 0) },
