@@ -2,6 +2,7 @@ package evaluation
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/stat"
@@ -13,6 +14,8 @@ type Estimate struct {
 	Value float64 `json:"value"`
 	Lo    float64 `json:"lo_95"`
 	Hi    float64 `json:"hi_95"`
+
+	weakest float64 // the value without the block that adds most to it
 }
 
 // jackknifeBlocks returns into how many blocks to cut a time: whole days if there are enough, so that a CDN's bad
@@ -31,5 +34,9 @@ func jackknife(value float64, leftOut []float64) *Estimate {
 	if defined(value+margin) == nil {
 		return nil
 	}
-	return &Estimate{value, value - margin, value + margin}
+	weakest := slices.Min(leftOut)
+	if value < 0 {
+		weakest = slices.Max(leftOut)
+	}
+	return &Estimate{value, value - margin, value + margin, weakest}
 }

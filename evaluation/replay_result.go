@@ -39,8 +39,9 @@ type PolicyResult struct {
 
 	// UnseenLoad is the share of viewer-epochs spent at loads above any that the trace shows. StressedQoS is the QoS
 	// if, beyond those loads, metrics also worsened in proportion to the load.
-	UnseenLoad  float64 `json:"unseen_load"`
-	StressedQoS float64 `json:"stressed_qos"`
+	UnseenLoad        float64 `json:"unseen_load"`
+	StressedQoS       float64 `json:"stressed_qos"`
+	RestsOnUnseenLoad bool    `json:"rests_on_unseen_load"`
 
 	record *record
 }
@@ -106,6 +107,7 @@ func (rec *record) result(name string, target float64, baseline tally) PolicyRes
 			p.Metrics[metric] = values[0]
 		}
 	}
+	p.RestsOnUnseenLoad = p.restsOnUnseenLoad(target, baseline["qos"][0])
 	for c, contract := range rec.cfg.CDNs {
 		part := CDNResult{Name: contract.Name, Cost: rec.prices.cost(c, rec.mbps[c]), Share: rec.byCDN[c].viewers / total.viewers}
 		part.Billed, part.Unit = rec.prices.amount(c, rec.mbps[c])

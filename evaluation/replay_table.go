@@ -3,7 +3,6 @@ package evaluation
 import (
 	"fmt"
 	"io"
-	"math"
 	"strconv"
 	"strings"
 
@@ -19,53 +18,6 @@ func (r *ReplayResult) WriteTable(w io.Writer) error {
 	}
 	_, err := io.WriteString(w, text)
 	return err
-}
-
-// verdict says in plain sentences how the configured policy did.
-func (r *ReplayResult) verdict() []string {
-	p, base := &r.Policies[r.focus], r.named(roundRobin)
-	first := fmt.Sprintf("%s costs %s", p.Name, money(p.Bill))
-	if change, ok := p.Changes["bill"]; ok && p.Name != roundRobin {
-		first = fmt.Sprintf("%s costs %s than round-robin: %s against %s", p.Name, moreOrLess(change.Value, "more", "less"), money(p.Bill), money(base.Bill))
-		if change.Lo <= 0 && change.Hi >= 0 {
-			first += ", which could be chance"
-		}
-	}
-	if r.Partial {
-		first += " (partial bills)"
-	}
-	sentences := []string{first + "."}
-	if len(p.Metrics) == 0 {
-		return sentences
-	}
-	second := "Its QoS of " + significant(p.QoS)
-	if change, ok := p.Changes["qos"]; ok && p.Name != roundRobin {
-		second += " is " + moreOrLess(change.Value, "better", "worse") + " than round-robin's, and"
-	}
-	switch {
-	case p.TargetMet:
-		second += " meets the target."
-	case r.Target == 0:
-		second += " misses the target."
-	default:
-		second += fmt.Sprintf(" misses the target by %.2f%%.", max(0.01, 100*(p.QoS/r.Target-1)))
-	}
-	sentences = append(sentences, second)
-	if actual := r.named(actualTrace); actual.Bill > 0 && actual.QoS < 0 {
-		sentences = append(sentences, fmt.Sprintf("Against what really happened, it costs %s, at a QoS that is %s.",
-			moreOrLess(p.Bill/actual.Bill-1, "more", "less"), moreOrLess(1-p.QoS/actual.QoS, "better", "worse")))
-	}
-	if p.restsOnUnseenLoad() {
-		sentences = append(sentences, "This rests on loads that the trace never showed: confirm it with a live experiment.")
-	}
-	return sentences
-}
-
-func moreOrLess(change float64, more, less string) string {
-	if change < 0 {
-		more = less
-	}
-	return percent(math.Abs(change)) + " " + more
 }
 
 func (r *ReplayResult) billHeading() string {

@@ -116,7 +116,7 @@ func TestReplayComparesPoliciesOnTheLastWholePeriod(t *testing.T) {
 	if gain := r.named("qos_only").Changes["qos"]; !(gain.Value > 0 && gain.Lo < gain.Value && gain.Value < gain.Hi) {
 		t.Errorf("qos_only gains %+v", gain)
 	}
-	if easy, hard := r.Sweep[0], r.Sweep[1]; easy.Target != -6 || !easy.Budget.TargetMet || hard.Budget.TargetMet || easy.BestFixed.Bill >= hard.BestFixed.Bill {
+	if easy, hard := r.Sweep[0], r.Sweep[1]; easy.Target != -6 || !easy.Budget.TargetMet || hard.Budget.TargetMet || easy.Budget.QoS >= hard.Budget.QoS || easy.BestFixed.Bill >= hard.BestFixed.Bill {
 		t.Errorf("the sweep is\n%s", r.sweepTable())
 	}
 }

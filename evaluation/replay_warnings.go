@@ -9,11 +9,11 @@ import (
 )
 
 const (
-	// A result rests on unseen loads if this share of it ran at them, or if the stress test takes this share off its QoS.
-	muchUnseen, muchStress = 0.05, 0.01
-	muchUnknown            = 0.01
-	smallAudience          = 100 // viewers on a CDN at the peak
-	shortReplay            = 3 * 24 * time.Hour
+	muchUnseen    = 0.1
+	leastStress   = 0.01 // a smaller share of QoS is within the world's own error
+	muchUnknown   = 0.01
+	smallAudience = 100 // viewers on a CDN at the peak
+	shortReplay   = 3 * 24 * time.Hour
 )
 
 // warnings says what a reader must know before trusting the result.
@@ -45,14 +45,14 @@ func (r *replay) warnings(result *ReplayResult) []string {
 
 func (r *ReplayResult) unseenWarnings() (warnings []string) {
 	for _, p := range r.all() {
-		if p.Name != actualTrace && p.restsOnUnseenLoad() {
+		if p.Name != actualTrace && p.RestsOnUnseenLoad {
 			warnings = append(warnings, fmt.Sprintf("The result of %s rests on loads that the trace never showed: %s of viewing ran at them. If the CDNs slow down there in proportion to load, its QoS is %s, not %s.",
 				p.Name, percent(p.UnseenLoad), significant(p.StressedQoS), significant(p.QoS)))
 		}
 	}
 	var targets []string
 	for _, point := range r.Sweep {
-		if point.Budget.restsOnUnseenLoad() {
+		if point.Budget.RestsOnUnseenLoad {
 			targets = append(targets, significant(point.Target))
 		}
 	}
@@ -60,10 +60,6 @@ func (r *ReplayResult) unseenWarnings() (warnings []string) {
 		warnings = append(warnings, "The sweep rests on loads that the trace never showed at these targets: "+strings.Join(targets, ", ")+".")
 	}
 	return warnings
-}
-
-func (p *PolicyResult) restsOnUnseenLoad() bool {
-	return len(p.Metrics) > 0 && (p.UnseenLoad > muchUnseen || p.QoS-p.StressedQoS > muchStress*math.Abs(p.QoS))
 }
 
 // unknownShareAndPeak returns the share of epochs without any row, and the most viewers in one.
@@ -83,4 +79,12 @@ func (r *replay) unknownShareAndPeak() (unknown, peak float64) {
 		}
 	}
 	return unknown / float64(trace.Len), peak
+}
+
+// restsOnUnseenLoad reports whether much of a replay ran at such loads, or the stress test takes away the target or
+// half the gain on round-robin.
+func (p *PolicyResult) restsOnUnseenLoad(target, baseQoS float64) bool {
+	loss, gain := p.QoS-p.StressedQoS, p.QoS-baseQoS
+	overturned := p.TargetMet && p.StressedQoS < target || gain > 0 && loss > gain/2
+	return len(p.Metrics) > 0 && (p.UnseenLoad > muchUnseen || overturned && loss > leastStress*math.Abs(p.QoS))
 }

@@ -1,0 +1,76 @@
+package evaluation
+
+import (
+	"fmt"
+	"math"
+)
+
+// verdict says in plain sentences how the configured policy did.
+func (r *ReplayResult) verdict() []string {
+	p := &r.Policies[r.focus]
+	bill, caveats := r.billVerdict(p)
+	sentences := []string{bill}
+	if len(p.Metrics) > 0 {
+		sentences = append(sentences, r.qosVerdict(p))
+	}
+	if actual := r.named(actualTrace); actual.Bill > 0 && actual.QoS < 0 {
+		sentences = append(sentences, fmt.Sprintf("Against what really happened, it costs %s, at a QoS that is %s.",
+			moreOrLess(p.Bill/actual.Bill-1, "more", "less"), moreOrLess(1-p.QoS/actual.QoS, "better", "worse")))
+	}
+	if p.RestsOnUnseenLoad {
+		caveats = append(caveats, "Its QoS rests on loads that the trace never showed: confirm it with a live experiment.")
+	}
+	return append(sentences, caveats...)
+}
+
+func (r *ReplayResult) billVerdict(p *PolicyResult) (sentence string, caveats []string) {
+	end := "."
+	if r.Partial {
+		end = " (partial bills)."
+	}
+	change, ok := p.Changes["bill"]
+	if !ok || p.Name == roundRobin {
+		return p.Name + " costs " + money(p.Bill) + end, nil
+	}
+	switch {
+	case change.Lo > 0 || change.Hi < 0:
+	case change.weakest/change.Value > 0 && math.Abs(change.weakest) < 0.8*math.Abs(change.Value):
+		// A single crowd often sets a peak bill. That widens the interval, but is not what people mean by chance.
+		caveats = append(caveats, fmt.Sprintf("Much of the difference comes from one %s; without it, %s costs %s. Replay more periods to narrow the interval.",
+			r.blockName(), p.Name, moreOrLess(change.weakest, "more", "less")))
+	default:
+		end = ", which could be chance" + end
+	}
+	return fmt.Sprintf("%s costs %s than round-robin: %s against %s%s",
+		p.Name, moreOrLess(change.Value, "more", "less"), money(p.Bill), money(r.named(roundRobin).Bill), end), caveats
+}
+
+func (r *ReplayResult) blockName() string {
+	length := r.To.Sub(r.From)
+	hours := length.Hours() / float64(jackknifeBlocks(length))
+	if math.Round(hours) == 24 {
+		return "day"
+	}
+	return fmt.Sprintf("stretch of %.3g hours", hours)
+}
+
+func (r *ReplayResult) qosVerdict(p *PolicyResult) string {
+	sentence := "Its QoS of " + significant(p.QoS)
+	if change, ok := p.Changes["qos"]; ok && p.Name != roundRobin {
+		sentence += " is " + moreOrLess(change.Value, "better", "worse") + " than round-robin's, and"
+	}
+	switch {
+	case p.TargetMet:
+		return sentence + " meets the target."
+	case r.Target == 0:
+		return sentence + " misses the target."
+	}
+	return sentence + fmt.Sprintf(" misses the target by %.2f%%.", max(0.01, 100*(p.QoS/r.Target-1)))
+}
+
+func moreOrLess(change float64, more, less string) string {
+	if change < 0 {
+		more = less
+	}
+	return percent(math.Abs(change)) + " " + more
+}
