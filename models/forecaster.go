@@ -1,55 +1,48 @@
 package models
 
 import (
-	"encoding/binary"
 	"errors"
-	"math"
+	"fmt"
 
 	"github.com/livesteer/livesteer/features"
+	"github.com/livesteer/livesteer/internal/forecast"
 )
 
-// A Forecaster predicts the next values of a series, such as a group's arrivals. It is safe for concurrent use.
+// A Forecaster predicts the next values of a series, such as a group's arrivals: the last value, plus a linear skip over
+// recent and seasonal changes, plus an LSTM+NALU network's correction. It is safe for concurrent use.
+// Get one from training.FitForecaster, from a Bundle, or by UnmarshalBinary.
 type Forecaster struct {
-	horizon int
+	model *forecast.Model
 }
 
-// NaiveForecaster returns an untrained forecaster, which repeats the last known value.
-func NaiveForecaster(horizon int) *Forecaster { return &Forecaster{horizon: horizon} }
-
 // Horizon returns how many epochs ahead f predicts.
-func (f *Forecaster) Horizon() int { return f.horizon }
+func (f *Forecaster) Horizon() int { return f.model.Horizon }
 
 // Lookback returns the most epochs of history that f reads.
-func (f *Forecaster) Lookback() int { return 7*24*60 + 60 }
+func (f *Forecaster) Lookback() int { return f.model.Lookback() }
 
-// Predict returns, for each history, the Horizon values that follow it.
+// Predict returns, for each history, the Horizon values that follow it. A history ends at the cutoff and has the step that f
+// was trained on. It may be of any length and size, have gaps, and be of a series that f has not seen; with no known value,
+// its forecast is 0. Forecasts are finite, and not negative unless f was trained on negative values.
+// None depends on the other histories.
 func (f *Forecaster) Predict(histories []features.Regular) [][]float64 {
-	forecasts := make([][]float64, len(histories))
-	for i, history := range histories {
-		last := 0.0
-		for t := len(history.Values) - 1; t >= max(0, len(history.Values)-f.Lookback()); t-- {
-			if !math.IsNaN(history.Values[t]) {
-				last = history.Values[t]
-				break
-			}
-		}
-		for range f.horizon {
-			forecasts[i] = append(forecasts[i], last)
-		}
-	}
-	return forecasts
+	return f.model.Predict(histories)
 }
 
 // MarshalBinary implements encoding.BinaryMarshaler.
 func (f *Forecaster) MarshalBinary() ([]byte, error) {
-	return binary.LittleEndian.AppendUint16(nil, uint16(f.horizon)), nil
+	if f.model == nil {
+		return nil, errors.New("the forecaster has not been fitted")
+	}
+	return f.model.Encode()
 }
 
 // UnmarshalBinary implements encoding.BinaryUnmarshaler.
 func (f *Forecaster) UnmarshalBinary(data []byte) error {
-	if len(data) != 2 {
-		return errors.New("the forecaster is damaged")
+	model, err := forecast.Decode(data)
+	if err != nil {
+		return fmt.Errorf("the forecaster cannot be read: %w", err)
 	}
-	f.horizon = int(binary.LittleEndian.Uint16(data))
+	f.model = model
 	return nil
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/livesteer/livesteer/models"
 )
 
-const arrivalSamples = 600_000
+const arrivalSamples = 300_000
 
 func trainArrivals(ctx context.Context, b *models.Bundle, g *features.Grid, split int, o Options) error {
 	const maxValues = 4_000_000
@@ -24,12 +24,16 @@ func trainArrivals(ctx context.Context, b *models.Bundle, g *features.Grid, spli
 	if o.From != nil {
 		options.From = o.From.Arrivals
 	}
-	var err error
-	if b.Arrivals, _, err = FitForecaster(ctx, series, options); err != nil {
+	options.score = func(heldOut *models.Forecaster) error {
+		b.Arrivals = heldOut
+		return scoreArrivals(ctx, b, series[:min(len(series), 3)], split, o)
+	}
+	forecaster, validation, err := FitForecaster(ctx, series, options)
+	if err != nil {
 		return fmt.Errorf("fitting new_viewers: %w", err)
 	}
-	b.Record.Arrivals = netRecord(options.NetSettings)
-	return scoreArrivals(ctx, b, series[:min(len(series), 3)], split, o)
+	b.Arrivals, b.Record.Arrivals = forecaster, netRecord(validation.Settings)
+	return nil
 }
 
 // largestGroups returns at most so many groups that have arrivals, the one with most first.

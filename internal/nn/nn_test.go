@@ -23,6 +23,7 @@ func TestLayersOnWorkedExamples(t *testing.T) {
 		"dense on each run": {func(n *Network) { n.Dense(Input, 2, 1) }, []float32{2, 3, 10}, []float32{1, 1, 0, -1}, []float32{15, 7}},
 		"relu":              {func(n *Network) { n.ReLU(Input) }, nil, []float32{-2, 0, 3}, []float32{0, 0, 3}},
 		"gather":            {func(n *Network) { n.Gather(Input, []int{1, 2, -1, 0, 0}) }, nil, []float32{4, 5, 6}, []float32{5, 6, 0, 4, 4}},
+		"dot":               {func(n *Network) { n.Dot(Input, Input, 2) }, nil, []float32{1, 2, 3, 4}, []float32{5, 25}},
 		"concat and add": {
 			func(n *Network) { n.Add(n.Concat(n.Last(Input, 1), n.Slice(Input, 0, 2)), Input) },
 			nil, []float32{1, 20, 300}, []float32{301, 21, 320},

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 
 	"gorgonia.org/gorgonia"
@@ -119,10 +120,17 @@ func (g *graph) lossOp() *op {
 	return &op{name: "loss", output: total, run: run, wanted: []bool{true}, gradient: gradient}
 }
 
-// run sets g.loss and g.gradient for a shard of samples.
-func (g *graph) run(shard []int32) error {
+// run sets g.loss and g.gradient for a shard of samples. The seed is for their noise.
+func (g *graph) run(shard []int32, seed uint64) error {
+	size := g.net.Inputs()
 	g.shard = shard
-	readInputs(g.samples, shard, g.x, g.net.Inputs())
+	readInputs(g.samples, shard, g.x, size)
+	if noisy, ok := g.samples.(NoisySamples); ok {
+		random := rand.New(rand.NewPCG(seed, uint64(shard[0])))
+		for row := range shard {
+			noisy.Perturb(g.x[row*size:][:size], random)
+		}
+	}
 	g.machine.Reset()
 	return g.machine.RunAll()
 }

@@ -50,6 +50,7 @@ var shapes = map[string]func(n *nn.Network){
 	"two lstms":   func(n *nn.Network) { n.Last(n.LSTM(n.LSTM(nn.Input, 4, 16), 16, 8), 8) },
 	"nalu":        func(n *nn.Network) { n.NALU(n.Dense(nn.Input, 12, 7), 7, 5) },
 	"convolution": func(n *nn.Network) { n.Conv2x2(n.ReLU(n.Conv2x2(nn.Input, 4, 3, 2, 3)), 3, 2, 3, 2) },
+	"dot":         func(n *nn.Network) { n.Dot(n.Dense(nn.Input, 4, 2), n.Dense(nn.Input, 24, 12), 3) },
 	"value used four times": func(n *nn.Network) {
 		h := n.Dense(n.Slice(nn.Input, 2, 10), 8, 6)
 		both := n.Concat(n.Add(h, h), n.Add(n.Dense(h, 6, 6), n.Gather(h, []int{5, 5, -1, 0, 1, 2})))

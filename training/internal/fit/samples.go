@@ -18,6 +18,12 @@ type Samples interface {
 	Loss(i int, y, grad []float32) float64
 }
 
+// NoisySamples have their inputs altered each time they are trained on, though not when they are scored.
+type NoisySamples interface {
+	Samples
+	Perturb(x []float32, random *rand.Rand)
+}
+
 // Huber returns the Huber loss of an error, which is quadratic up to delta and linear beyond, and its slope.
 func Huber(err, delta float64) (loss, slope float64) {
 	if math.Abs(err) <= delta {
@@ -34,7 +40,7 @@ func meanLoss(net *nn.Network, samples Samples, chosen []int32) float64 {
 	for i := range workers {
 		workers[i] = scratch{make([]float32, shardSize*in), make([]float32, shardSize*out), make([]float32, out)}
 	}
-	share(len(workers), len(losses), func(worker, i int) {
+	Share(len(workers), len(losses), func(worker, i int) {
 		s, shard := workers[worker], part(chosen, i)
 		readInputs(samples, shard, s.x, in)
 		net.Predict(s.x[:len(shard)*in], s.y)

@@ -5,9 +5,9 @@ import (
 	"sync/atomic"
 )
 
-// share runs task(worker, i) for every i below n on up to the given number of goroutines, the caller's among them.
+// Share runs task(worker, i) for every i below n on up to the given number of goroutines, the caller's among them.
 // Which worker takes which i varies, so a task must leave its result in a place that belongs to i.
-func share(workers, n int, task func(worker, i int)) {
+func Share(workers, n int, task func(worker, i int)) {
 	var next atomic.Int64
 	work := func(worker int) {
 		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {

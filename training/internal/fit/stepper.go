@@ -86,9 +86,9 @@ func (s *Stepper) Step(batch []int32, step Step) (float64, error) {
 // sum returns the summed loss of a batch and its gradient, which is valid until the next call.
 func (s *Stepper) sum(batch []int32) (loss float64, gradient []float32, err error) {
 	shards := s.shards[:ceilDiv(len(batch), shardSize)]
-	share(len(s.graphs), len(shards), func(worker, i int) {
+	Share(len(s.graphs), len(shards), func(worker, i int) {
 		g := s.graphs[worker]
-		shards[i].err = g.run(part(batch, i))
+		shards[i].err = g.run(part(batch, i), uint64(s.steps))
 		shards[i].loss = g.loss
 		copy(shards[i].gradient, g.gradient)
 	})
