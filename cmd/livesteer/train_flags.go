@@ -22,7 +22,7 @@ type trainFlags struct {
 func addTrainFlags(cmd *cobra.Command) *trainFlags {
 	f, flags := addQoSFlags(cmd), cmd.Flags()
 	flags.IntSliceVar(&f.arrivals.Hidden, "hidden", nil, "`units` of each LSTM layer of the arrival forecaster (default 64,32)")
-	flags.IntVar(&f.arrivals.Window, "window", 0, "`epochs` of history that the arrival forecaster steps through (default 30)")
+	flags.IntVar(&f.arrivals.Window, "window", 0, "`epochs` of history that the arrival forecaster steps through (default 12)")
 	return f
 }
 
