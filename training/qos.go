@@ -25,6 +25,7 @@ func trainQoS(ctx context.Context, b *models.Bundle, g *features.Grid, split int
 	if err != nil {
 		return err
 	}
+	g = withoutGlitches(g, o)
 	bar := progress.New(o.Progress, "Fitting load curves", 2)
 	defer bar.Done()
 	earlier, err := qosfit.Statistical(ctx, g.Slice(0, split), prior, o.scaled(filterReadings, 600))

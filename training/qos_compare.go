@@ -41,6 +41,7 @@ func CompareQoS(ctx context.Context, g *features.Grid, o Options) (*QoSCompariso
 	if err := checkTrace(g, o); err != nil {
 		return nil, err
 	}
+	g = withoutGlitches(g, o)
 	stop, test := validationStart(g, 0.3), validationStart(g, 0.2)
 	cases := qosfit.Cases(g, test, g.Len, o.scaled(100_000, 2000))
 	if len(cases) == 0 || qosfit.MetricsOf(g.Slice(0, stop)) == [3]bool{} {
@@ -131,7 +132,7 @@ func (c qosContest) score(name string, has [3]bool, cases []qosfit.Case, predict
 // hideHighLoads divides a grid's metrics between two grids: those at lower loads, and those at the highest.
 func hideHighLoads(g *features.Grid) (shown, hidden *features.Grid) {
 	const share = 0.6
-	shown, hidden = features.NewGrid(g.Start, g.Epoch, g.Len, g.Groups, g.CDNs), features.NewGrid(g.Start, g.Epoch, g.Len, g.Groups, g.CDNs)
+	shown, hidden = copyGrid(g), features.NewGrid(g.Start, g.Epoch, g.Len, g.Groups, g.CDNs)
 	for group := range g.Groups {
 		for cdn := range g.CDNs {
 			cells, top := g.Track(group, cdn), float32(0)
@@ -142,9 +143,8 @@ func hideHighLoads(g *features.Grid) (shown, hidden *features.Grid) {
 			}
 			for t, cell := range cells {
 				if cell.Viewers > share*top {
-					hidden.Track(group, cdn)[t], cell.Metrics = cell, features.UnknownCell().Metrics
+					hidden.Track(group, cdn)[t], shown.Track(group, cdn)[t].Metrics = cell, features.UnknownCell().Metrics
 				}
-				shown.Track(group, cdn)[t] = cell
 			}
 		}
 	}

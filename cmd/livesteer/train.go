@@ -18,6 +18,7 @@ func init() { register(newTrainCommand) }
 
 func newTrainCommand() *cobra.Command {
 	var configPath, trace, out, from, sessions, requests string
+	var sessionColumns []string
 	cmd := &cobra.Command{
 		Use:   "train --config FILE --trace TABLE --out DIR",
 		Short: "Fit every model to a delivery trace and write a model bundle",
@@ -37,12 +38,18 @@ model bundle. The last tenth of the trace stops the training and gives the closi
 	cmd.Flags().StringVar(&from, "from", "", "`bundle` to continue from; it may be the same as --out")
 	cmd.Flags().StringVar(&sessions, "sessions", "", "session log to fit the watch time to, instead of the trace: a `table`")
 	cmd.Flags().StringVar(&requests, "requests", "", "edge request log to fit the chunk popularity model to: a `table`")
+	cmd.Flags().StringArrayVar(&sessionColumns, "session-columns", nil, "the session log's names for our columns, as `ours=theirs,...`")
 	require(cmd, "config", "trace", "out")
 	settings, tables := addTrainFlags(cmd), addTableFlags(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := settings.check(cmd); err != nil {
 			return err
+		}
+		for _, flag := range []string{"out", "from", "sessions"} { // as when a script's variable is unset
+			if f := cmd.Flags().Lookup(flag); f.Changed && f.Value.String() == "" {
+				return usagef("--%s is empty", flag)
+			}
 		}
 		cfg, err := config.Load(configPath)
 		if err != nil {
@@ -65,7 +72,7 @@ model bundle. The last tenth of the trace stops the training and gives the closi
 			return err
 		}
 		if sessions != "" {
-			if options.Sessions, err = readSessions(cmd, tables, sessions); err != nil {
+			if options.Sessions, err = readSessions(cmd, *tables, sessions, sessionColumns); err != nil {
 				return err
 			}
 		}
@@ -92,10 +99,16 @@ model bundle. The last tenth of the trace stops the training and gives the closi
 	return cmd
 }
 
-func readSessions(cmd *cobra.Command, tables *tableFlags, path string) ([]datasets.Session, error) {
+// readSessions reads a session log with the trace's flags, but its own names for columns.
+func readSessions(cmd *cobra.Command, tables tableFlags, path string, columns []string) ([]datasets.Session, error) {
+	tables.columns = columns
 	o, err := tables.options(cmd)
 	if err != nil {
 		return nil, err
 	}
-	return datasets.ReadSessions(cmd.Context(), path, o)
+	sessions, err := datasets.ReadSessions(cmd.Context(), path, o)
+	if err == nil && len(sessions) == 0 {
+		err = fmt.Errorf("%s: there are no sessions in it", path)
+	}
+	return sessions, err
 }

@@ -40,9 +40,10 @@ type entry struct {
 }
 
 var (
-	partName = regexp.MustCompile(`^[a-z]+\.[a-z]+$`)
-	partFile = regexp.MustCompile(`^(about|arrivals|qos|watch|history)-[0-9a-f]{16}\.(json|bin)$`)
-	checksum = regexp.MustCompile(`^[0-9a-f]{64}$`)
+	partName  = regexp.MustCompile(`^[a-z]+\.[a-z]+$`)
+	partFile  = regexp.MustCompile(`^(about|arrivals|qos|watch|history)-[0-9a-f]{16}\.(json|bin)$`)
+	draftFile = regexp.MustCompile(`^\.livesteer-[0-9a-f]{16}\.tmp$`) // as package atomicfile names them
+	checksum  = regexp.MustCompile(`^[0-9a-f]{64}$`)
 )
 
 func (e entry) file() string {

@@ -139,7 +139,8 @@ func replace(dir string, parts []Part) (err error) {
 	// Old parts, and those of a write that was killed, are now waste. Failing to remove one harms nothing.
 	entries, _ := os.ReadDir(dir)
 	for _, e := range entries {
-		if partFile.MatchString(e.Name()) && !slices.ContainsFunc(m.Parts, func(p entry) bool { return p.file() == e.Name() }) {
+		listed := slices.ContainsFunc(m.Parts, func(p entry) bool { return p.file() == e.Name() })
+		if partFile.MatchString(e.Name()) && !listed || draftFile.MatchString(e.Name()) {
 			os.Remove(filepath.Join(dir, e.Name()))
 		}
 	}

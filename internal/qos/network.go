@@ -50,9 +50,9 @@ func (n *Net) Build(seed uint64) (*nn.Network, error) {
 	net := nn.New(n.inputs(), seed)
 	x, width := net.Slice(nn.Input, 0, n.inputs()-summary), columns*channels
 	if !n.NoCNN {
-		x = net.ReLU(net.Conv2x2(x, n.Window, columns, channels, firstFilters))
-		x = net.ReLU(net.Conv2x2(x, n.Window-1, columns-1, firstFilters, secondFilters))
-		width = (columns - 2) * secondFilters
+		found := net.ReLU(net.Conv2x2(x, n.Window, columns, channels, firstFilters))
+		found = net.ReLU(net.Conv2x2(found, n.Window-1, columns-1, firstFilters, secondFilters))
+		x, width = besideRows(net, found, (columns-2)*secondFilters, x, width)
 	}
 	for _, units := range n.Hidden {
 		x, width = net.LSTM(x, width, units), units
@@ -69,6 +69,22 @@ func (n *Net) Build(seed uint64) (*nn.Network, error) {
 	}
 	n.network, n.Weights = net, net.Weights()
 	return net, nil
+}
+
+// besideRows joins each step of what the convolutions found with the newest row that it covers. Without that row, what a few
+// rectified filters drop would be lost to the LSTM.
+func besideRows(net *nn.Network, found nn.Value, foundWidth int, rows nn.Value, rowWidth int) (nn.Value, int) {
+	steps, both := net.Size(found)/foundWidth, net.Concat(found, rows)
+	var index []int
+	for step := range steps {
+		for i := range foundWidth {
+			index = append(index, step*foundWidth+i)
+		}
+		for i := range rowWidth {
+			index = append(index, net.Size(both)-(steps-step)*rowWidth+i)
+		}
+	}
+	return net.Gather(both, index), foundWidth + rowWidth
 }
 
 func (n *Net) inputs() int { return n.Window*columns*channels + summary }

@@ -19,7 +19,7 @@ var waveSizes = [...]float64{0.01, 0.04, 0.2}
 type evidence [len(waveSizes)]*lsq.Problem
 
 // priorTrust is the precision of an earlier model's slopes: about what two weeks of a trace give.
-const priorTrust = 100
+const priorTrust = 1000
 
 // fitCurves takes one Gauss-Newton step on every curve.
 func (f *Fit) fitCurves(ctx context.Context) error {

@@ -45,7 +45,7 @@ func (f *Fit) newTrack(cdn int, rises *[3]rise, peak, seen float64) qos.Track {
 }
 
 // extrapolate continues a curve to so many times its last load. What load adds to a metric goes on as the power of the load
-// that it followed over the last quarter of the curve: at least linear, and at most the fourth.
+// that it followed over the last quarter of the curve: at least linear, and at most the cube.
 func extrapolate(c *qos.Curve, times float64) datasets.Metrics {
 	const back = 0.75
 	last := len(c.Loads) - 1
@@ -55,7 +55,7 @@ func extrapolate(c *qos.Curve, times float64) datasets.Metrics {
 			continue
 		}
 		power := logRatio(metrics[m]-idle[m], max(before[m]-idle[m], 1e-12)) / -math.Log(back)
-		power = min(max(power, 1), 4)
+		power = min(max(power, 1), 3)
 		metrics[m] += (metrics[m] - before[m]) * (math.Pow(times, power) - 1) / (1 - math.Pow(back, power))
 	}
 	return metrics

@@ -53,10 +53,20 @@ func FromSessions(ctx context.Context, sessions []datasets.Session, epoch time.D
 	// Classes tend to meet. Those that did are merged, and the rest fitted again.
 	keep = merge(keep, all.fit(keep, 4*longest), models.MaxWatchClasses)
 	shares := all.fit(keep, 4*longest)
+	fitted := keep
+	keep = widen(slices.Clone(fitted), ladderTo(longest, models.MaxWatchClasses))
+	whole := make([]float64, len(keep))
+	for k := range keep {
+		whole[k] = 0.01 / stayOf(keep[k]) // a spare class needs some share to grow from
+		if i := slices.Index(fitted, keep[k]); i >= 0 {
+			whole[k] = shares[i]
+		}
+	}
+	normalise(whole)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return newWatchTime(keep, hourlyShares(&byHour, keep, shares))
+	return newWatchTime(keep, hourlyShares(&byHour, keep, whole))
 }
 
 // fit moves the classes to their likeliest places by expectation-maximisation, and returns their shares.
@@ -134,7 +144,7 @@ func (t *tally) expect(keep, shares []float64) expectation {
 func hourlyShares(byHour *[24]tally, keep, whole []float64) [][]float64 {
 	const neighbours, day = 40, 10 // their weights, in sessions
 	hourly := slices.Repeat([][]float64{whole}, len(byHour))
-	for range 60 {
+	for range 150 {
 		next := make([][]float64, len(hourly))
 		for hour := range next {
 			next[hour] = byHour[hour].expect(keep, hourly[hour]).sessions

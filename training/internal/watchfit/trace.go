@@ -26,26 +26,26 @@ const (
 func FromTrace(ctx context.Context, g *features.Grid, rows int) (*models.WatchTime, error) {
 	d := newDeconvolution(g, rows)
 	fine := ladder(g, 28)
-	shares := solveShares(sum(d.equations(fine, 1), -1), len(fine), 1, 0)[0]
+	shares := solveShares(sum(d.equations(fine, 1), -1), fine, 1, 0)[0]
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	keep := widen(merge(fine, shares, models.MaxWatchClasses-2), ladder(g, models.MaxWatchClasses))
 	parts := d.equations(keep, hourKnots)
 	best, least := 0.0, math.Inf(1)
-	for smooth := 1e3; smooth > 1e-4; smooth /= 10 {
+	for smooth := 1e2; smooth > 5e-4; smooth /= 10 {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		heldOut := 0.0
 		for fold, part := range parts {
-			heldOut += part.Value(slices.Concat(solveShares(sum(parts, fold), len(keep), hourKnots, smooth)...))
+			heldOut += part.Value(slices.Concat(solveShares(sum(parts, fold), keep, hourKnots, smooth)...))
 		}
 		if heldOut < least {
 			best, least = smooth, heldOut
 		}
 	}
-	knots := solveShares(sum(parts, -1), len(keep), hourKnots, best)
+	knots := solveShares(sum(parts, -1), keep, hourKnots, best)
 	hourly := make([][]float64, 24)
 	for hour := range hourly {
 		a, b, f := knotsOf(hour, hourKnots)
@@ -202,8 +202,9 @@ func sum(parts [folds]*lsq.Problem, without int) *lsq.Problem {
 }
 
 // solveShares returns each knot's shares, which sum to 1. smooth is the penalty on their change from knot to knot.
-func solveShares(p *lsq.Problem, classes, knots int, smooth float64) [][]float64 {
+func solveShares(p *lsq.Problem, keep []float64, knots int, smooth float64) [][]float64 {
 	const whole = 1e4 // the weight of the rule that every new viewer is in some class
+	classes := len(keep)
 	row := make([]float64, classes*knots)
 	for knot := range knots {
 		clear(row)
@@ -212,10 +213,11 @@ func solveShares(p *lsq.Problem, classes, knots int, smooth float64) [][]float64
 		}
 		p.AddRow(row, 1, whole)
 		// The penalty is on the share that is in a class or a slower one, as neighbouring classes can stand in for each other.
+		// It is higher for slow classes, whose few viewers mix with those of other hours.
 		clear(row)
 		for k := classes - 1; k > 0 && knots > 1; k-- {
 			row[knot*classes+k], row[(knot+1)%knots*classes+k] = 1, -1
-			p.AddRow(row, 0, smooth)
+			p.AddRow(row, 0, smooth*stayOf(keep[k]))
 		}
 	}
 	x := p.SolveNonNegative()
