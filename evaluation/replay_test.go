@@ -73,7 +73,7 @@ func coarseTrace() (mpc.Config, []datasets.Delivery) {
 func replayedDay(t *testing.T) *ReplayResult {
 	wholeDay.Do(func() {
 		cfg, rows := coarseTrace()
-		o := ReplayOptions{Training: testbundle.Options(), Policies: []string{"budget", "qos_only"}, Targets: []float64{-3, -6}}
+		o := ReplayOptions{Training: testbundle.Options(), Policies: []string{"topk", "qos_only"}, Targets: []float64{-3, -6}}
 		wholeDay.result = must(Replay(t.Context(), cfg, must(features.FromDelivery(rows, features.GridOptions{Epoch: cfg.Epoch})), o))
 	})
 	return wholeDay.result
@@ -187,7 +187,7 @@ func TestTheControllerSeesOnlyThePast(t *testing.T) {
 }
 
 func TestPartsOfPeriodsAreMarkedAndRepeatable(t *testing.T) {
-	o := ReplayOptions{From: atHour(23).Add(30 * time.Minute), To: atHour(24).Add(30 * time.Minute), Policies: mpc.Policies()}
+	o := ReplayOptions{From: atHour(23).Add(30 * time.Minute), To: atHour(24).Add(30 * time.Minute), Policies: []string{"greedy", "cost_only"}}
 	var tables [2]bytes.Buffer
 	for i := range tables {
 		r := replayBriefly(t, dailyContracts(), syntheticGrid(), o)

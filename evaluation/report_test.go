@@ -39,7 +39,7 @@ func TestReportInABrowser(t *testing.T) {
 		charts     int
 		texts      []string
 	}{
-		{"report", reportText(t, replayedDay(t)), 9, []string{"budget costs", "Bill against QoS", "of 14 free samples", "billed level", "90% interval"}},
+		{"report", reportText(t, replayedDay(t)), 9, []string{"topk costs", "Bill against QoS", "of 14 free samples", "billed level", "90% interval"}},
 		{"report-empty", reportText(t, replayBriefly(t, dailyContracts(), bare, ReplayOptions{From: monday})), 5, []string{markup, "no QoS metric", "No targets were swept", "partial bill"}},
 	}
 	page := browsertest.New(t)
