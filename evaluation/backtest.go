@@ -114,7 +114,7 @@ func Backtest(ctx context.Context, series []features.Regular, o BacktestOptions)
 	}
 	switch {
 	case len(series) == 0:
-		return nil, errors.New("there is no series")
+		return nil, errors.New("the table has no rows")
 	case len(series) == 1 && len(r.cases) == 0:
 		return nil, errors.New(r.Warnings[0])
 	case len(r.cases) == 0:

@@ -142,7 +142,8 @@ func reproducibleShare(changes []change) float64 {
 		expected := floats.Dot(c.crossed[:], rises[c.fold])
 		weighted := c.weight * huberWeight(c.log-expected) * expected
 		agreement, size = agreement+weighted*c.log, size+weighted*expected
-		spread += math.Pow(weighted*(c.log-expected), 2)
+		pull := weighted * (c.log - expected)
+		spread += pull * pull
 	}
 	// Changes overlap, which makes their sum about this many times as variable as if they did not.
 	const overlap = 4

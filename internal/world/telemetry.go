@@ -29,7 +29,8 @@ func (w *World) Telemetry(rows []datasets.Delivery, t int, cells [][]Cell, seed 
 			luck := random.Float64()
 			for m, p := range &group.paths[c] {
 				row.Metrics[m] = math.NaN()
-				draw, variance := random.NormFloat64(), 0.0
+				draw := random.NormFloat64()
+				var variance float64
 				switch {
 				case p == nil || cell.Viewers < leastAudience:
 					continue

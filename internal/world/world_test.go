@@ -30,7 +30,7 @@ func (tr truth) simulate(share func(t int) float64) *features.Grid {
 			drift[c] = 0.995*drift[c] + 0.012*random.NormFloat64()
 			viewers := brief[c] + long[c]
 			// Both CDNs are slower at busy hours for reasons of their own, which is not the effect of our load.
-			startup := math.Exp(drift[c]+0.1*busy+0.05*random.NormFloat64()) * (1 + float64(1-c)*tr.slowdown*math.Pow(viewers/2000, 2))
+			startup := math.Exp(drift[c]+0.1*busy+0.05*random.NormFloat64()) * (1 + float64(1-c)*tr.slowdown*viewers*viewers/(2000*2000))
 			cell := features.UnknownCell()
 			cell.Viewers, cell.NewViewers, cell.Mbps = float32(viewers), float32(part*arrivals), float32(3*viewers)
 			if random.Float64() < tr.reportRate {
