@@ -28,19 +28,19 @@ type Request struct {
 // ReadRequests reads a table with the columns time, channel and chunk, and optionally server, rung and count. Without
 // those, there is one server and one rung, and each row is one request.
 func ReadRequests(ctx context.Context, path string, o Options) (*RequestLog, error) {
-	t, err := table.Read(ctx, path, table.Options{Columns: o.Columns, Location: o.Location, Warn: o.Warn, Progress: o.Progress}, []table.Field{
-		{Name: "time", Type: table.Time},
+	t, err := table.Read(ctx, path, o.table(), []table.Field{
+		shapesOf(kindSeries)[0].Fields[0], // the time, under all its names
 		{Name: "channel"},
-		{Name: "chunk", Type: table.Number},
+		{Name: "chunk", Type: table.Number, Count: true},
 		{Name: "server", Optional: true},
 		{Name: "rung", Type: table.Number, Optional: true},
-		{Name: "count", Type: table.Number, Optional: true},
+		{Name: "count", Type: table.Number, Optional: true, Count: true},
 	})
 	if err != nil {
 		return nil, err
 	}
 	if err := checkRequests(t); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, err
 	}
 	times, channels, chunks := t.Column("time"), t.Column("channel"), t.Column("chunk")
 	servers, rungs, counts := t.Column("server"), t.Column("rung"), t.Column("count")
@@ -65,7 +65,7 @@ func ReadRequests(ctx context.Context, path string, o Options) (*RequestLog, err
 		}
 	}
 	if len(log.Requests) == 0 {
-		return nil, fmt.Errorf("%s: every count is 0, so there are no requests", path)
+		return nil, fmt.Errorf("%s: every count is 0, so there are no requests", t.Name)
 	}
 	slices.SortStableFunc(log.Requests, func(a, b Request) int { return cmp.Compare(a.At, b.At) })
 	return log, nil
@@ -73,25 +73,24 @@ func ReadRequests(ctx context.Context, path string, o Options) (*RequestLog, err
 
 func checkRequests(t *table.Table) error {
 	if t.Rows == 0 {
-		return fmt.Errorf("there are no requests")
+		return fmt.Errorf("%s: there are no requests", t.Name)
 	}
-	largest := map[string]float64{"chunk": 1e15, "rung": 15, "count": 1e9}
+	largest := map[string]float64{"chunk": largestValue, "rung": 15, "count": 1e9}
 	for _, c := range t.Columns {
 		most := largest[c.Name]
 		for i := range t.Rows {
-			switch {
-			case c.Type == table.Time && c.Micros[i] == table.NoTime, c.Type == table.Text && c.Codes[i] == 0, c.Type == table.Number && math.IsNaN(c.Numbers[i]):
-				return fmt.Errorf("row %d, column %s: the cell is empty; fill it in or remove the row", i+1, c.Name)
-			case c.Type == table.Number && (c.Numbers[i] < 0 || c.Numbers[i] > most || c.Numbers[i] != math.Trunc(c.Numbers[i])):
-				return fmt.Errorf("row %d, column %s: %g is not a whole number from 0 to %g", i+1, c.Name, c.Numbers[i], most)
+			if !c.Known(i) {
+				return t.Errorf(i, c, "the cell is empty; fill it in or remove the row")
+			}
+			if c.Type == table.Number && (c.Numbers[i] < 0 || c.Numbers[i] > most || c.Numbers[i] != math.Trunc(c.Numbers[i])) {
+				return t.Errorf(i, c, "%g is not a whole number from 0 to %g", c.Numbers[i], most)
 			}
 		}
 	}
 	times := t.Column("time")
 	first, last := slices.Min(times.Micros), slices.Max(times.Micros)
 	if last-first > (366 * 24 * time.Hour).Microseconds() {
-		return fmt.Errorf("rows %d and %d, column time: they are more than a year apart; check for a wrong date",
-			slices.Index(times.Micros, first)+1, slices.Index(times.Micros, last)+1)
+		return t.Errorf(slices.Index(times.Micros, last), times, "this is over a year after %s; check both dates", t.Where(slices.Index(times.Micros, first)))
 	}
 	return nil
 }

@@ -67,6 +67,10 @@ model bundle. The last tenth of the trace stops the training and gives the closi
 				return fmt.Errorf("%s has epochs of %v and %s of %v; train without --from", from, options.From.Epoch, configPath, cfg.Epoch)
 			}
 		}
+		popularity, err := fitPopularity(cmd, tables, requests, options.From)
+		if err != nil {
+			return err
+		}
 		grid, err := tables.readGrid(cmd, trace, features.GridOptions{Epoch: cfg.Epoch, MbpsPerViewer: cfg.MbpsPerViewer, CDNs: cfg.CDNNames()})
 		if err != nil {
 			return err
@@ -75,10 +79,6 @@ model bundle. The last tenth of the trace stops the training and gives the closi
 			if options.Sessions, err = readSessions(cmd, *tables, sessions, sessionColumns); err != nil {
 				return err
 			}
-		}
-		popularity, err := fitPopularity(cmd, tables, requests, options.From)
-		if err != nil {
-			return err
 		}
 		bundle, err := training.Train(cmd.Context(), grid, options)
 		if errors.Is(err, training.ErrSessions) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -21,6 +22,14 @@ func fitPopularity(cmd *cobra.Command, tables *tableFlags, path string, from *mo
 	o, err := tables.options(cmd)
 	if err != nil {
 		return nil, err
+	}
+	// The log takes the names in --columns that only it has, and leaves the others to the trace.
+	tables.columns = nil
+	for ours, theirs := range o.Columns {
+		if !slices.Contains([]string{"server", "channel", "chunk", "rung", "count"}, ours) {
+			tables.columns = append(tables.columns, ours+"="+theirs)
+			delete(o.Columns, ours)
+		}
 	}
 	log, err := datasets.ReadRequests(cmd.Context(), path, o)
 	if err != nil {

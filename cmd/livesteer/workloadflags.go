@@ -67,9 +67,11 @@ func (f *workloadFlags) log(cmd *cobra.Command) (*datasets.RequestLog, error) {
 	}
 	f.Seed, f.Rungs, f.Sizes = seedOf(cmd), len(f.ladder), edgesim.ZipfSizes(500)
 	if f.sizes != "" {
-		if f.Sizes, err = edgesim.ReadSizes(cmd.Context(), f.sizes, options, f.Seed); err != nil {
+		audiences, err := datasets.ReadAudiences(cmd.Context(), f.sizes, options)
+		if err != nil {
 			return nil, err
 		}
+		f.Sizes = edgesim.SizesOf(audiences, f.Seed)
 	}
 	log, err := f.Log(cmd.Context())
 	if err != nil && cmd.Context().Err() == nil {

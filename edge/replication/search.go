@@ -8,12 +8,13 @@ import (
 )
 
 const (
-	// The steps of a search grow with the copies in the plan, between fixed ends.
+	// The steps of a pass grow with the copies in the plan, between fixed ends.
 	leastSteps   = 200_000
-	stepsPerCopy = 1000
-	mostSteps    = 3e6
-	// The first and last temperature, in viewers at the mean bitrate.
-	hot, cold = 0.3, 0.02
+	stepsPerCopy = 500
+	mostSteps    = 1.5e6
+	// Temperatures, in viewers at the mean bitrate. A first pass starts hot enough to move the largest copies, and a
+	// second refines the best that it found.
+	hot, warm, cold = 3.0, 0.5, 0.02
 	// A copy is priced at this share of the viewers of the first one that the budget refused, and at least at leastPrice.
 	priceShare, leastPrice = 0.7, 0.2
 	// closeEnough is the share of the bound at which the search stops early.
@@ -46,25 +47,27 @@ func (c *cluster) search(ctx context.Context, bound, effort float64) *layout {
 	floor := min(leastSteps, 2000*float64(len(c.rate)*len(c.mbps)))
 	steps := int(effort * min(floor+stepsPerCopy*float64(copies), mostSteps))
 
-	best := newRecord(l)
-	p := &patch{layout: l, rng: rand.New(rand.NewPCG(1, 1))}
+	rng := rand.New(rand.NewPCG(1, 1))
 	round := max(256, (len(c.rate)+copies)/4)
-	for step := 0; step < steps && best.served < closeEnough*bound && ctx.Err() == nil; step += round {
-		progress := float64(step) / float64(steps)
-		temperature := unit * hot * math.Pow(cold/hot, progress)
-		p.price = max(leastPrice, priceShare*float64(marginal)) * min(1, 4*(1-progress))
-		l.recount()
-		p.listUnserved()
-		for range round {
-			p.choose()
-			if p.refill() >= -temperature*p.rng.ExpFloat64() {
-				p.commit()
-				best.note(l, p.servers)
+	for _, heat := range []float64{hot, warm} {
+		best, p := newRecord(l), &patch{layout: l, rng: rng}
+		for step := 0; step < steps && best.served < closeEnough*bound && ctx.Err() == nil; step += round {
+			progress := float64(step) / float64(steps)
+			temperature := unit * heat * math.Pow(cold/heat, progress)
+			p.price = max(leastPrice, priceShare*float64(marginal)) * min(1, 4*(1-progress))
+			l.recount()
+			p.listUnserved()
+			for range round {
+				p.choose()
+				if p.refill() >= -temperature*rng.ExpFloat64() {
+					p.commit()
+					best.note(l, p.servers)
+				}
 			}
 		}
+		l = c.newLayout(best.copies)
+		l.fill(ctx)
 	}
-	l = c.newLayout(best.copies)
-	l.fill(ctx)
 	l.trim(ctx, steps/10, round)
 	return l
 }

@@ -1,66 +1,56 @@
 package edgesim
 
 import (
-	"cmp"
-	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/livesteer/livesteer/datasets"
-	"github.com/livesteer/livesteer/internal/table"
 )
 
-// ReadSizes reads a table with the columns channel (or category) and viewers. If it has a time column too, the seed
-// picks one of its times for the viewers present, and those who arrive follow the next time.
-func ReadSizes(ctx context.Context, path string, o datasets.Options, seed uint64) (Sizes, error) {
-	t, err := table.Read(ctx, path, table.Options{Columns: o.Columns, Location: o.Location, Warn: o.Warn, Progress: o.Progress}, []table.Field{
-		{Name: "viewers", Type: table.Number},
-		{Name: "channel", Optional: true},
-		{Name: "category", Optional: true},
-		{Name: "time", Type: table.Time, Optional: true},
-	})
-	if err != nil {
-		return Sizes{}, err
-	}
-	names, viewers, times := cmp.Or(t.Column("channel"), t.Column("category")), t.Column("viewers"), t.Column("time")
-	if names == nil {
-		return Sizes{}, fmt.Errorf("%s: there is no column channel or category; name it with --columns channel=NAME", path)
-	}
-	var watched []int
-	var moments []int64
-	for i, n := range viewers.Numbers {
-		switch {
-		case n < 0 || math.IsInf(n, 0) || n > 1e12:
-			return Sizes{}, fmt.Errorf("%s: row %d, column viewers: %g is not a number of viewers", path, i+1, n)
-		case !(n > 0): // none, or unknown
-		case names.Codes[i] == 0:
-			return Sizes{}, fmt.Errorf("%s: row %d, column %s: the cell is empty; fill it in or remove the row", path, i+1, names.Name)
-		case times != nil && times.Micros[i] == table.NoTime:
-			return Sizes{}, fmt.Errorf("%s: row %d, column time: the cell is empty; fill it in or remove the row", path, i+1)
-		default:
-			watched, moments = append(watched, i), append(moments, times.Time(i).UnixMicro())
-		}
-	}
-	if len(watched) == 0 {
-		return Sizes{}, fmt.Errorf("%s: no channel has any viewers", path)
-	}
-	distinct := slices.Compact(slices.Sorted(slices.Values(moments)))
-	first := rand.New(rand.NewPCG(seed, 2)).IntN(max(1, len(distinct)-1))
-	present, arriving := distinct[first], distinct[min(first+1, len(distinct)-1)]
+// Sizes are the relative audiences of channels: among the viewers present at the start, and among those who arrive.
+type Sizes struct {
+	Channels          []string
+	Present, Arriving []float64
+}
 
-	// In order of name, so that the order of the rows does not matter.
-	s := Sizes{Channels: slices.Sorted(slices.Values(names.Names[1:]))}
+// ZipfSizes gives the channel of rank r a size of 1 / r^1.2, as the STV paper does.
+func ZipfSizes(channels int) Sizes {
+	var s Sizes
+	for rank := 1; rank <= channels; rank++ {
+		s.Channels, s.Present = append(s.Channels, fmt.Sprint("ch", rank)), append(s.Present, math.Pow(float64(rank), -1.2))
+	}
+	s.Arriving = s.Present
+	return s
+}
+
+// SizesOf takes the viewers present from one of the table's times, which the seed picks, and those who arrive from the next.
+func SizesOf(audiences []datasets.Audience, seed uint64) Sizes {
+	if len(audiences) == 0 {
+		return Sizes{}
+	}
+	var s Sizes
+	var times []time.Time
+	for _, a := range audiences {
+		s.Channels, times = append(s.Channels, a.Channel), append(times, a.Time)
+	}
+	// Sorted, so that the order of the rows does not matter.
+	slices.Sort(s.Channels)
+	slices.SortFunc(times, time.Time.Compare)
+	s.Channels, times = slices.Compact(s.Channels), slices.CompactFunc(times, time.Time.Equal)
+	first := rand.New(rand.NewPCG(seed, 2)).IntN(max(1, len(times)-1))
+
 	s.Present, s.Arriving = make([]float64, len(s.Channels)), make([]float64, len(s.Channels))
-	for k, i := range watched {
-		channel, _ := slices.BinarySearch(s.Channels, names.Text(i))
-		if moments[k] == present {
-			s.Present[channel] += viewers.Numbers[i]
+	for _, a := range audiences {
+		channel, _ := slices.BinarySearch(s.Channels, a.Channel)
+		if a.Time.Equal(times[first]) {
+			s.Present[channel] += a.Viewers
 		}
-		if moments[k] == arriving {
-			s.Arriving[channel] += viewers.Numbers[i]
+		if a.Time.Equal(times[min(first+1, len(times)-1)]) {
+			s.Arriving[channel] += a.Viewers
 		}
 	}
-	return s, nil
+	return s
 }

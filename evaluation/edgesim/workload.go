@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -91,20 +90,4 @@ func cumulative(sizes []float64) []float64 {
 		sums[i] = sum
 	}
 	return sums
-}
-
-// Sizes are the relative audiences of channels: among the viewers present at the start, and among those who arrive.
-type Sizes struct {
-	Channels          []string
-	Present, Arriving []float64
-}
-
-// ZipfSizes gives the channel of rank r a size of 1 / r^1.2, as the STV paper does.
-func ZipfSizes(channels int) Sizes {
-	var s Sizes
-	for rank := 1; rank <= channels; rank++ {
-		s.Channels, s.Present = append(s.Channels, fmt.Sprint("ch", rank)), append(s.Present, math.Pow(float64(rank), -1.2))
-	}
-	s.Arriving = s.Present
-	return s
 }
