@@ -18,25 +18,25 @@ func (c *Controller) budget(outlooks []*outlook, next time.Time) (standings [max
 	now := sampleOf(next)
 	total := 0.0
 	for _, o := range outlooks {
-		viewers := o.arrivals[0]
-		for cdn := range o.lanes {
-			viewers += o.staying(cdn)
-		}
-		total += viewers * o.bitrate
-		c.Plan.Watched += viewers
+		total += o.viewers() * o.bitrate
+		c.Plan.Watched += o.viewers()
 	}
 	if c.Plan.due(now) {
 		c.replan(outlooks, now)
 	}
 	p := &c.Plan
 	a := allotment{cdns: len(c.cfg.CDNs), portions: max(4, 64/math.Sqrt(float64(len(outlooks)))), demands: make([]demand, len(outlooks))}
+	var believed perCDN
 	for i, o := range outlooks {
 		a.demands[i] = c.demandOf(o)
+		for cdn := range o.lanes {
+			believed[cdn] += (1 + p.Trust*(c.condition(o, cdn)-1)) * o.viewers() * o.bitrate / (total + crumb)
+		}
 	}
-	coming := c.loadAhead(outlooks, next)
+	coming, edge := c.loadAhead(outlooks, next), edges(believed, a.cdns)
 	for cdn := range a.cdns {
 		standings[cdn].level = c.level(cdn, now, total)
-		a.offers[cdn] = c.offerOf(cdn, now, standings[cdn].level, coming)
+		a.offers[cdn] = c.offerOf(cdn, now, standings[cdn].level, edge[cdn], coming)
 	}
 	if p.Even {
 		return standings
@@ -149,7 +149,7 @@ func dot(a, b []float64) float64 {
 
 // offerOf returns what a CDN can take. Bills are on five-minute means, so an early overshoot can still be made up
 // for within its sample: headroom is kept on the sample, not on each epoch.
-func (c *Controller) offerOf(cdn, now int, level float64, ahead loadAhead) offer {
+func (c *Controller) offerOf(cdn, now int, level, edge float64, ahead loadAhead) offer {
 	contract := &c.cfg.CDNs[cdn]
 	o := offer{capacity: contract.capacity() - ahead.now[cdn], eager: math.Inf(1), price: math.Inf(1)}
 	if contract.Billing == billVolume {
@@ -173,7 +173,7 @@ func (c *Controller) offerOf(cdn, now int, level float64, ahead loadAhead) offer
 		window, free := c.ledger.window(cdn, now)
 		left := free - c.ledger.book.above(cdn, span{window.from, now}, level)
 		o.burst = min(o.capacity, c.stay.burstLimit(level, left, window.to-now)-ahead.now[cdn])
-		o.eager = c.Plan.Knobs.Eager[cdn] * c.Plan.Peak
+		o.eager = c.Plan.Knobs.eager(cdn, edge) * c.Plan.Peak
 		if c.Plan.Burst[cdn] == now {
 			o.spent, o.eager = true, 0 // a burst that has begun keeps its sample
 		}

@@ -114,15 +114,19 @@ func (c *Controller) usualHarm(o *outlook, cdn int, viewers float64) float64 {
 	return c.weights.harm(c.bundle.QoS.Usual(o.Name, c.cfg.CDNs[cdn].Name).At(viewers)) * math.Exp(o.lanes[cdn].Standing)
 }
 
+// condition is the harm that a group meets on a CDN now, over what is usual.
+func (c *Controller) condition(o *outlook, cdn int) float64 {
+	if ratio := c.harm(o, cdn, o.staying(cdn)) / c.usualHarm(o, cdn, o.staying(cdn)); positive(ratio) {
+		return ratio
+	}
+	return 1
+}
+
 // takeStock sets a cohort's present audience and condition.
 func (c *Controller) takeStock(k *cohort, classes *classes) {
 	for m, o := range k.members {
 		for cdn := range o.lanes {
-			present := c.harm(o, cdn, o.staying(cdn)) / c.usualHarm(o, cdn, o.staying(cdn))
-			if !positive(present) {
-				present = 1
-			}
-			k.present[cdn] += k.weights[m] * present
+			k.present[cdn] += k.weights[m] * c.condition(o, cdn)
 			for class, viewers := range o.lanes[cdn].Audience {
 				k.audience[cdn][classes.of[class]] += viewers
 			}

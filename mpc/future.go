@@ -16,6 +16,7 @@ type step struct {
 	from, samples int
 	decay         [simClasses]float64
 	total         float64 // Mbps of all cohorts at its end
+	edge          perCDN
 }
 
 // A flow is one cohort in one step.
@@ -75,7 +76,8 @@ func (p *planner) newFuture(cohorts []*cohort, ahead span, cuts []int, arrivals 
 		for class, d := range decay {
 			s.decay[class] = math.Pow(d, float64(s.samples))
 		}
-		for k := range cohorts {
+		var believed perCDN
+		for k, cohort := range cohorts {
 			var fl flow
 			for class, d := range s.decay {
 				fl.mix[class] = max(stocks[k][end][class]-d*stocks[k][at][class], crumb)
@@ -88,16 +90,16 @@ func (p *planner) newFuture(cohorts []*cohort, ahead span, cuts []int, arrivals 
 				for _, x := range track[at:end] {
 					fl.actual[cdn] += x / float32(s.samples)
 				}
-				fl.believed[cdn] = 1 + float32(p.trust)*(track[max(0, at+(s.samples-1)/2-int(lagT))]-1)
+				fl.believed[cdn] = 1 + float32(p.trust)*(fl.actual[cdn]-1)
+				believed[cdn] += float64(fl.believed[cdn]) * sum(stocks[k][end][:]) * cohort.bitrate / (s.total + crumb)
 			}
 			f.flows = append(f.flows, fl)
 		}
+		s.edge = edges(believed, cdns)
 		f.steps, at = append(f.steps, s), end
 	}
 	return f, most
 }
-
-var lagT = tune("lag", 1)
 
 // peak returns the highest total in a span.
 func (f *future) peak(s span) float64 {

@@ -12,6 +12,7 @@ var (
 	firstPrice    = 2.0
 	leastPrice    = 0.02 // of two plans that cost the same, the one with better QoS wins
 	sensiblePrice = 4.0  // paid for QoS when the target is out of reach
+	missPrice     = tune("miss", 0.3)
 	highestPrice  = tune("cap", 25)
 )
 
@@ -39,12 +40,12 @@ type optimiser struct {
 func (o *optimiser) loss(x *outcome) float64 {
 	bend := o.width * math.Log(o.ceiling/o.price) // the gap at which the slope reaches the ceiling
 	penalty := o.width*o.price*math.Exp(min(x.gap, bend)/o.width) + o.ceiling*max(0, x.gap-bend)
-	return x.planned/o.reference + penalty + leastPrice*x.gap
+	return x.planned/o.reference + penalty + missPrice*x.risk + leastPrice*x.gap
 }
 
 // verdict ranks finished plans: any shortfall is charged at the ceiling.
 func (o *optimiser) verdict(x *outcome, bill float64) float64 {
-	return bill/o.reference + o.ceiling*max(0, x.gap) + leastPrice*x.gap
+	return bill/o.reference + o.ceiling*max(0, x.gap) + missPrice*x.risk + leastPrice*x.gap
 }
 
 func (o *optimiser) clamp(k knobs) knobs {
@@ -71,7 +72,7 @@ func (o *optimiser) explore(tries int) []knobs {
 	}
 	// A few futures may miss the target together, so here QoS has a plain price.
 	rough := *o
-	rough.width = 0.03
+	rough.width, rough.price = 0.03, max(o.price, 1)
 	slices.SortStableFunc(found, func(a, b outcome) int { return cmp.Compare(rough.loss(&a), rough.loss(&b)) })
 	var best []knobs
 	for _, start := range found[:starts] {

@@ -45,6 +45,15 @@ func (o *outlook) coming() float64 { return max(o.arrivals[0], leastArrivals) }
 
 func (o *outlook) staying(cdn int) float64 { return o.lanes[cdn].Audience.total() }
 
+// viewers is the group's audience in the next epoch.
+func (o *outlook) viewers() float64 {
+	viewers := o.arrivals[0]
+	for cdn := range o.lanes {
+		viewers += o.staying(cdn)
+	}
+	return viewers
+}
+
 // outlooks runs the models for the groups.
 func (c *Controller) outlooks(groups []*group) []*outlook {
 	cdns, window := len(c.cfg.CDNs), c.bundle.QoS.Window()
@@ -151,12 +160,11 @@ func (c *Controller) drain(o *outlook, b *bounds) {
 
 // guard keeps new viewers off CDNs that have collapsed, and a trickle on every CDN.
 func (c *Controller) guard(o *outlook, b *bounds) {
-	viewers, sound := o.arrivals[0], false
+	sound := false
 	for cdn, l := range o.lanes {
-		viewers += o.staying(cdn)
 		sound = sound || b.hi[cdn] > 0 && !l.Health.Failing
 	}
-	trickle := min(max(trickleViewers/viewers, minTrickle), maxTrickle)
+	trickle := min(max(trickleViewers/o.viewers(), minTrickle), maxTrickle)
 	var floor perCDN
 	for cdn, l := range o.lanes {
 		floor[cdn] = trickle

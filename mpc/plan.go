@@ -18,6 +18,7 @@ var (
 const (
 	replanSamples = 4 * samplesPerDay / 24 // at the latest
 	soonestReplan = 2                      // samples
+	beyondAnyPeak = 3                      // as a level
 	firstSearches = 3                      // plans in a row that search afresh, when a period begins
 )
 
@@ -92,6 +93,7 @@ func (c *Controller) replan(outlooks []*outlook, now int) {
 		p.Searches, p.Price, old.Shortfall = firstSearches, firstPrice, 0
 	}
 	sim := c.newSimulation(outlooks, now)
+	sim.leastHarm = sim.judge(c.lavish(), false, futures).harm
 	even := sim.judge(knobs{}, true, futures)
 	o := optimiser{
 		sim: sim, rng: rand.New(rand.NewPCG(uint64(now), 1)), dials: c.dials(sim, now),
@@ -120,7 +122,7 @@ func (c *Controller) replan(outlooks []*outlook, now int) {
 	p.Knobs, p.Even, p.Price, p.Projected, p.ProjectedHarm = best.knobs, best.even, o.price, best.onBill, best.harm
 	for cdn := range c.cfg.CDNs {
 		// A level that no future reaches would only let a surprise through unplanned.
-		if !p.Even && len(sim.windows[cdn]) == 1 && c.cfg.CDNs[cdn].Billing != billVolume {
+		if !p.Even && len(sim.windows[cdn]) == 1 && !follows(sim.windows[cdn][0].span) && c.cfg.CDNs[cdn].Billing != billVolume {
 			p.Knobs.Level[cdn] = min(p.Knobs.Level[cdn], best.highest[cdn]/p.Scale[cdn])
 		}
 	}
@@ -139,8 +141,8 @@ func (c *Controller) replan(outlooks []*outlook, now int) {
 		for _, b := range c.Bill().CDNs {
 			left = append(left, b.FreeSamplesLeft)
 		}
-		fmt.Fprintf(os.Stderr, "d%.2f ah%.2f sofar%+.2f%% proj%+.2f%% sd%.2f gap%+.2f λ%.1f bill%.0f rr%.0f pk%.0f lv%.2f paid%.0f free%v eager%.2f fb%.2f %v %v\n", float64(now-period.from)/samplesPerDay, even.ahead,
-			100*(sim.harmed/max(sim.watched, crumb)/c.target-1), 100*(best.harm/c.target-1), 100*best.spread, 100*best.gap, o.price, best.cost/1000, even.cost/1000, p.Peak/1000, lv[:n], paid[:n], left, p.Knobs.Eager[:n], p.Knobs.FirstBurst, p.Even, old.Overtaken)
+		fmt.Fprintf(os.Stderr, "d%.2f ah%.2f sofar%+.2f%% proj%+.2f%% sd%.2f risk%.2f λ%.1f bill%.0f rr%.0f pk%.0f lv%.2f paid%.0f free%v eager%.2f fb%.2f k%.2f %v %v\n", float64(now-period.from)/samplesPerDay, even.ahead,
+			100*(sim.harmed/max(sim.watched, crumb)/c.target-1), 100*(best.harm/c.target-1), 100*best.spread, best.risk, o.price, best.cost/1000, even.cost/1000, p.Peak/1000, lv[:n], paid[:n], left, p.Knobs.Eager[:n], p.Knobs.FirstBurst, p.Knobs.Keenness, p.Even, old.Overtaken)
 	}
 }
 
@@ -239,33 +241,50 @@ func (s *simulation) peak(within span, quantile float64) float64 {
 
 // dials lists the knobs that matter under these contracts, levels first.
 func (c *Controller) dials(sim *simulation, now int) []dial {
-	const beyondAnyPeak = 3
-	var levels, bursts []dial
+	var levels, later, bursts []dial
 	for cdn := range c.cfg.CDNs {
 		contract := &c.cfg.CDNs[cdn]
 		d := dial{get: func(k *knobs) *float64 { return &k.Level[cdn] }, hi: beyondAnyPeak, mbps: c.Plan.Scale[cdn]}
 		if contract.Billing == billVolume {
 			d.lo, d.mbps = -1, 0 // a commit or a cheaper tier may make traffic welcome
-		} else if len(sim.windows[cdn]) == 1 {
+		} else if !follows(sim.windows[cdn][0].span) {
 			d.lo = c.ledger.paid(cdn, now) / d.mbps
 			d.hi = max(d.lo, min(d.hi, contract.capacity()/d.mbps))
 		}
 		levels = append(levels, d)
+		if len(sim.windows[cdn]) > 1 && contract.Billing != billVolume {
+			later = append(later, dial{get: func(k *knobs) *float64 { return &k.Later[cdn] }, hi: beyondAnyPeak, mbps: c.Plan.Scale[cdn]})
+		}
 		if contract.mayBurst() {
 			bursts = append(bursts, dial{get: func(k *knobs) *float64 { return &k.Eager[cdn] }, hi: 1.5})
 		}
 	}
 	if len(bursts) > 0 {
-		bursts = append(bursts, dial{get: func(k *knobs) *float64 { return &k.FirstBurst }, hi: 1.5})
+		bursts = append(bursts, dial{get: func(k *knobs) *float64 { return &k.FirstBurst }, hi: 1.5},
+			dial{get: func(k *knobs) *float64 { return &k.Keenness }, hi: 1})
 	}
-	return append(levels, bursts...)
+	return slices.Concat(levels, later, bursts)
+}
+
+// lavish is the plan that minds QoS alone.
+func (c *Controller) lavish() (k knobs) {
+	for cdn, contract := range c.cfg.CDNs {
+		if contract.Billing != billVolume {
+			k.Level[cdn], k.Later[cdn] = beyondAnyPeak, beyondAnyPeak
+		}
+	}
+	return k
 }
 
 // carryOver expresses the old plan in the new plan's scales.
 func (c *Controller) carryOver(old plan, sim *simulation) knobs {
 	k := old.Knobs
 	for cdn := range c.cfg.CDNs {
-		if c.cfg.CDNs[cdn].Billing != billVolume && !follows(sim.windows[cdn][0].span) {
+		switch window := sim.windows[cdn][0].span; {
+		case c.cfg.CDNs[cdn].Billing == billVolume:
+		case window.from > old.Made && k.Later[cdn] > 0:
+			k.Level[cdn] = k.Later[cdn]
+		case !follows(window):
 			k.Level[cdn] *= old.Scale[cdn] / c.Plan.Scale[cdn]
 		}
 		k.Eager[cdn] *= old.Peak / c.Plan.Peak

@@ -10,10 +10,34 @@ import (
 type knobs struct {
 	// Level is a CDN's level as a share of its window's scale or, under volume billing, how unwelcome the CDN is.
 	Level perCDN
+	// Later is the same for the windows after the running one, such as the coming days under daily peak billing.
+	Later perCDN
 	// Eager is the share of the expected peak above which a p95 CDN bursts, needed or not. Forced bursts go in its order.
 	Eager perCDN
 	// FirstBurst is the share of the expected peak above which one CDN bursts, needed or not.
 	FirstBurst float64
+	// Keenness is how much sooner a CDN bursts while its condition is better than the others'.
+	Keenness float64
+}
+
+// eager returns the share of the peak above which a CDN bursts, given its edge over the others.
+func (k *knobs) eager(cdn int, edge float64) float64 {
+	if edge > 0 {
+		return k.Eager[cdn] / (1 + k.Keenness*keenest*edge)
+	}
+	return k.Eager[cdn] * (1 - k.Keenness*keenest*edge)
+}
+
+const keenest = 8
+
+// edges turns the CDNs' conditions into how much better each is than the others are on average.
+func edges(conditions perCDN, cdns int) (edges perCDN) {
+	const widest = 1
+	total := sum(conditions[:cdns])
+	for c, own := range conditions[:cdns] {
+		edges[c] = min(max((total-own)/float64(cdns-1)-own, -widest), widest)
+	}
+	return edges
 }
 
 // simHeadroom is how far the epoch step stays under a level on average.
@@ -32,6 +56,7 @@ type simulation struct {
 	target  float64
 	// Of the period so far, in viewer-samples.
 	watched, harmed float64
+	leastHarm       float64 // the period's mean, if money were no object
 	diversity       float64 // how much of the cohorts' variation in QoS the groups in them really have
 }
 
@@ -53,12 +78,13 @@ type outcome struct {
 	harm          float64 // the period's mean
 	spread        float64 // its standard deviation, as a share of the target
 	gap           float64 // how far harm, with a margin for chance, is above the target, as a share of it
+	risk          float64 // of missing the target in the end
 	ahead         float64 // the share of the period's watching that is still to come
 }
 
 var (
-	marginEarly = tune("zearly", 0.5)
-	marginLate  = tune("zlate", 1.5)
+	margin      = tune("z", 0.1)
+	recoverable = tune("rho", 0.5)
 	modelError  = tune("modelerr", 0.005)
 )
 
@@ -94,9 +120,10 @@ func (s *simulation) judge(k knobs, even bool, futures int) outcome {
 	}
 	if s.target > 0 {
 		o.spread = math.Hypot(s.diversity*math.Sqrt(max(0, squares-o.harm*o.harm))/s.target, modelError*o.ahead)
-		// Early on a shortfall can still be made up for, so the margin may be thinner.
-		margin := marginLate + (marginEarly-marginLate)*o.ahead
 		o.gap = max(o.harm, whole)/s.target - 1 + margin*o.spread
+		// Bad luck can be made up for by later plans, but only with part of what could still be gained now.
+		beyondHelp := (o.harm-recoverable*max(0, o.harm-s.leastHarm))/s.target - 1
+		o.risk = math.Erfc(-beyondHelp/(o.spread+crumb)/math.Sqrt2) / 2
 	}
 	return o
 }
@@ -131,13 +158,14 @@ func (p *player) play(s *simulation, f *future, k *knobs, even bool) run {
 		volume[c], bursts[c] = contract.Billing == billVolume, contract.mayBurst()
 		p.meters[c] = meter{contract: contract, windows: s.windows[c], top: p.meters[c].top}
 		p.meters[c].open()
-		p.offers[c] = offer{price: s.prices[c], eager: k.Eager[c] * s.plan.Peak}
+		p.offers[c] = offer{price: s.prices[c]}
 	}
 	inflation := 1 + simHeadroom
 	if even {
 		inflation = 1
 	}
 	var r run
+	levels := k.Level
 	for i := range f.steps {
 		st, flows := &f.steps[i], f.flows[i*len(s.cohorts):]
 		var load perCDN
@@ -160,15 +188,17 @@ func (p *player) play(s *simulation, f *future, k *knobs, even bool) run {
 			if st.from >= m.windows[0].to {
 				m.close()
 				m.open()
+				levels[c] = k.Later[c]
 			}
 			o.capacity = m.contract.capacity() - load[c]
 			if o.room = o.capacity; !volume[c] {
-				m.aim(k.Level[c], st.total)
+				m.aim(levels[c], st.total)
 				o.room = lesser(o.room, m.level/inflation-load[c])
 			}
 			o.tight, o.burst, o.spent = o.room, o.room, o.room < 0
 			if bursts[c] {
 				w := &m.windows[0]
+				o.eager = k.eager(c, st.edge[c]) * s.plan.Peak
 				o.burst = lesser(o.capacity, s.stay.burstLimit(m.level, w.free-m.above-st.samples+1, w.to-st.from-st.samples+1)/inflation-load[c])
 			}
 		}
