@@ -21,19 +21,22 @@ func (c *Controller) budget(outlooks []*outlook, next time.Time) (standings [max
 		total += o.viewers() * o.bitrate
 		c.Plan.Watched += o.viewers()
 	}
-	if c.Plan.due(now) {
-		c.replan(outlooks, now)
-	}
-	p := &c.Plan
-	a := allotment{cdns: len(c.cfg.CDNs), portions: max(4, 64/math.Sqrt(float64(len(outlooks)))), demands: make([]demand, len(outlooks))}
-	var believed perCDN
-	for i, o := range outlooks {
-		a.demands[i] = c.demandOf(o)
+	var conditions perCDN
+	for _, o := range outlooks {
 		for cdn := range o.lanes {
-			believed[cdn] += (1 + p.Trust*(c.condition(o, cdn)-1)) * o.viewers() * o.bitrate / (total + crumb)
+			conditions[cdn] += c.condition(o, cdn) * o.viewers() * o.bitrate / (total + crumb)
 		}
 	}
-	coming, edge := c.loadAhead(outlooks, next), edges(believed, a.cdns)
+	p := &c.Plan
+	if p.due(now) || p.shaken(now, total, conditions) {
+		c.replan(outlooks, now)
+		p.Conditions = conditions
+	}
+	a := allotment{cdns: len(c.cfg.CDNs), portions: max(4, 64/math.Sqrt(float64(len(outlooks)))), demands: make([]demand, len(outlooks))}
+	for i, o := range outlooks {
+		a.demands[i] = c.demandOf(o)
+	}
+	coming, edge := c.loadAhead(outlooks, next), edges(conditions, a.cdns)
 	for cdn := range a.cdns {
 		standings[cdn].level = c.level(cdn, now, total)
 		a.offers[cdn] = c.offerOf(cdn, now, standings[cdn].level, edge[cdn], coming)

@@ -76,7 +76,7 @@ func (p *planner) newFuture(cohorts []*cohort, ahead span, cuts []int, arrivals 
 		for class, d := range decay {
 			s.decay[class] = math.Pow(d, float64(s.samples))
 		}
-		var believed perCDN
+		var mean perCDN
 		for k, cohort := range cohorts {
 			var fl flow
 			for class, d := range s.decay {
@@ -91,11 +91,11 @@ func (p *planner) newFuture(cohorts []*cohort, ahead span, cuts []int, arrivals 
 					fl.actual[cdn] += x / float32(s.samples)
 				}
 				fl.believed[cdn] = 1 + float32(p.trust)*(fl.actual[cdn]-1)
-				believed[cdn] += float64(fl.believed[cdn]) * sum(stocks[k][end][:]) * cohort.bitrate / (s.total + crumb)
+				mean[cdn] += float64(fl.actual[cdn]) * sum(stocks[k][end][:]) * cohort.bitrate / (s.total + crumb)
 			}
 			f.flows = append(f.flows, fl)
 		}
-		s.edge = edges(believed, cdns)
+		s.edge = edges(mean, cdns)
 		f.steps, at = append(f.steps, s), end
 	}
 	return f, most

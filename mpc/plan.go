@@ -18,6 +18,7 @@ var (
 const (
 	replanSamples = 4 * samplesPerDay / 24 // at the latest
 	soonestReplan = 2                      // samples
+	nearEnough    = 0.002                  // a shortfall of less than this share of the target is lost in the noise of telemetry
 	beyondAnyPeak = 3                      // as a level
 	firstSearches = 3                      // plans in a row that search afresh, when a period begins
 )
@@ -28,10 +29,11 @@ type plan struct {
 	Made   int // sample
 	Until  int // the sample from which it no longer holds; 0 if there is no plan
 
-	Knobs knobs
-	Even  bool   // nothing beats round-robin
-	Scale perCDN // of each CDN's running window
-	Peak  float64
+	Knobs      knobs
+	Even       bool   // nothing beats round-robin
+	Scale      perCDN // of each CDN's running window
+	Peak       float64
+	Conditions perCDN // when it was made
 	// Harm and Bitrate are typical values, and the units of a surcharge.
 	Harm, Bitrate float64
 	Trust         float64 // the weight of a CDN's present condition beside its usual one
@@ -76,6 +78,18 @@ func (p *plan) surcharge(knob, bitrate float64) float64 {
 
 func (p *plan) due(now int) bool {
 	return now >= p.Until || now >= p.Made+soonestReplan && (p.Overtaken || p.Searches > 0 || p.Watched > p.Allowance)
+}
+
+// shaken reports whether an incident has begun or ended since the plan was made, while so many are watching that every
+// minute counts.
+func (p *plan) shaken(now int, total float64, conditions perCDN) bool {
+	const busy, change = 0.3, 1.6
+	for cdn, then := range p.Conditions {
+		if now > p.Made && total > busy*p.Peak && (conditions[cdn] > change*then || then > change*conditions[cdn]) {
+			return true
+		}
+	}
+	return false
 }
 
 // replan finds the levels with the lowest expected bill that meet the target, from the present state.
@@ -294,8 +308,7 @@ func (c *Controller) carryOver(old plan, sim *simulation) knobs {
 }
 
 func (c *Controller) planWarnings() []string {
-	const telling = 0.002 // a smaller shortfall is within the plan's own error
-	if c.Plan.Shortfall <= telling || c.target == 0 && c.Plan.ProjectedHarm == 0 {
+	if c.Plan.Shortfall <= nearEnough || c.target == 0 && c.Plan.ProjectedHarm == 0 {
 		return nil
 	}
 	return []string{fmt.Sprintf("the QoS target %.4g cannot be reached in this period at a sensible cost; about %.4g can be", 0-c.target, -c.Plan.ProjectedHarm)}

@@ -122,7 +122,7 @@ func (s *simulation) judge(k knobs, even bool, futures int) outcome {
 		o.spread = math.Hypot(s.diversity*math.Sqrt(max(0, squares-o.harm*o.harm))/s.target, modelError*o.ahead)
 		o.gap = max(o.harm, whole)/s.target - 1 + margin*o.spread
 		// Bad luck can be made up for by later plans, but only with part of what could still be gained now.
-		beyondHelp := (o.harm-recoverable*max(0, o.harm-s.leastHarm))/s.target - 1
+		beyondHelp := (o.harm-recoverable*max(0, o.harm-s.leastHarm))/s.target - 1 - nearEnough
 		o.risk = math.Erfc(-beyondHelp/(o.spread+crumb)/math.Sqrt2) / 2
 	}
 	return o
