@@ -5,12 +5,12 @@ import (
 	"time"
 )
 
-var (
+const (
 	// worstCase is how far above the forecast arrivals must be able to come without raising a level, in widths of the
 	// 90% interval's upper half. A level is set by the worst of thousands of samples, so 90% is far too little.
-	worstCase = tune("worst", 3)
+	worstCase = 3
 	// leastHeadroom, as a share of the level, covers errors in how many viewers stay.
-	leastHeadroom = tune("head", 0.004)
+	leastHeadroom = 0.004
 )
 
 // budget is the epoch step: it carries out the period plan with the models' view of the next epoch.

@@ -2,7 +2,6 @@ package mpc
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 )
 
@@ -34,8 +33,9 @@ type demandDays struct {
 func (c *Controller) pastArrivals(cohorts []*cohort, now int) map[int][][]float64 {
 	days := map[int][][]float64{}
 	h := c.bundle.History
+	known := make([]map[int]*[samplesPerDay]float64, len(cohorts)) // the share of each cohort that is known
 	for k, cohort := range cohorts {
-		known := map[int]*[samplesPerDay]float64{} // the share of the cohort that is known
+		known[k] = map[int]*[samplesPerDay]float64{}
 		for m, o := range cohort.members {
 			day, sums, shares := math.MinInt, []float64(nil), (*[samplesPerDay]float64)(nil)
 			add := func(sample int, mean float64) {
@@ -45,10 +45,10 @@ func (c *Controller) pastArrivals(cohorts []*cohort, now int) map[int][][]float6
 					if days[day] == nil {
 						days[day] = slices.Collect(slices.Chunk(make([]float64, len(cohorts)*samplesPerDay), samplesPerDay))
 					}
-					if known[day] == nil {
-						known[day] = new([samplesPerDay]float64)
+					if known[k][day] == nil {
+						known[k][day] = new([samplesPerDay]float64)
 					}
-					sums, shares = days[day][k], known[day]
+					sums, shares = days[day][k], known[k][day]
 				}
 				sums[at] += mean
 				shares[at] += cohort.weights[m]
@@ -70,20 +70,18 @@ func (c *Controller) pastArrivals(cohorts []*cohort, now int) map[int][][]float6
 				})
 			}
 		}
-		for day, shares := range known {
-			for at, share := range shares {
-				if days[day][k][at] /= share; share < 0.3 {
-					days[day][k][at] = math.NaN()
+	}
+	for day, sums := range days {
+		for k := range sums {
+			for at := range sums[k] {
+				// Members that are not known are taken to be like those that are, unless these are too few.
+				if shares := known[k][day]; shares != nil && shares[at] >= 0.3 {
+					sums[k][at] /= shares[at]
+				} else {
+					sums[k][at] = math.NaN()
 				}
 			}
 		}
-		defer func() { // once every cohort has named its days
-			for day, sums := range days {
-				if known[day] == nil {
-					copy(sums[k], slices.Repeat([]float64{math.NaN()}, samplesPerDay))
-				}
-			}
-		}()
 	}
 	return days
 }
@@ -192,119 +190,4 @@ func (d *demandDays) measure() {
 		d.weekly = max(0, 1-ratio*ratio)
 		d.spread = min(max(math.Sqrt(weekly.squares/weekly.pairs)*0.7, 0.04), 0.2)
 	}
-}
-
-// draw returns arrivals by future, cohort and sample. The random numbers belong to calendar days, so that a plan meets
-// much the same futures as the one before it, and changes only when something has happened.
-func (d *demandDays) draw(futures int, ahead span, present []float64) [][][]float64 {
-	out := make([][][]float64, futures)
-	for f := range out {
-		out[f] = slices.Collect(slices.Chunk(make([]float64, len(present)*ahead.len()), ahead.len()))
-	}
-	lasting := strata(futures, 0, 0)
-	for day := d.dayOf(ahead.from); day <= d.dayOf(ahead.to-1); day++ {
-		start := day*samplesPerDay + d.offset
-		odds, picks, sizes := d.odds(day, ahead.from-start), strata(futures, day, 1), strata(futures, day, 2)
-		for f := range out {
-			source := d.days[pick(odds, picks[f])]
-			// The further off a day is, the more the audience may have changed for good.
-			drift := math.Sqrt(float64(min(max(start-ahead.from, 0), 14*samplesPerDay)) / (14 * samplesPerDay))
-			factor := d.growth(source) * math.Exp(d.spread*(normal(sizes[f])+drift*normal(lasting[f])-d.spread/2))
-			for k := range present {
-				for sample := max(start, ahead.from); sample < min(start+samplesPerDay, ahead.to); sample++ {
-					out[f][k][sample-ahead.from] = factor * source.arrivals[k][sample-start]
-				}
-			}
-		}
-	}
-	for f := range out {
-		for k, arrivals := range out[f] {
-			join(arrivals, present[k])
-		}
-	}
-	return out
-}
-
-// odds weighs the past days as sources for a day, of which that many samples have passed.
-func (d *demandDays) odds(day, passed int) []float64 {
-	odds, sameWeekday := make([]float64, len(d.days)), make([]float64, len(d.days))
-	newest := d.days[len(d.days)-1].index
-	for i, source := range d.days {
-		odds[i] = math.Exp(-float64(min(newest-source.index, 100)) / recencyDays)
-		if mod(day-source.index, 7) == 0 {
-			sameWeekday[i] = math.Sqrt(odds[i])
-		}
-	}
-	all, same := sum(odds), sum(sameWeekday)
-	for i, source := range d.days {
-		if odds[i] /= all; same > 0 {
-			odds[i] = (1-d.weekly)*odds[i] + d.weekly*sameWeekday[i]/same
-		}
-		// A day that looked like the last hours is likelier to go on like them.
-		const lookBack, likeness = 24, 0.25
-		seen, drawn := 1.0, 1.0
-		for at := max(0, passed-lookBack); at < passed; at++ {
-			if x := d.today.mbps[at]; !math.IsNaN(x) {
-				seen, drawn = seen+x, drawn+source.mbps[at]*d.growth(source)
-			}
-		}
-		miss := math.Log(seen/drawn) / likeness
-		odds[i] = (odds[i] + 0.002) / (1 + miss*miss*miss*miss)
-	}
-	return odds
-}
-
-// growth is the factor by which the audience has changed since a past day: by the median of how the last days compare
-// with the same weekdays of that day's week, as far as weeks repeat.
-func (d *demandDays) growth(source pastDay) float64 {
-	const compared = 5
-	weeks := (d.days[len(d.days)-1].index-source.index)/7 + 1
-	var changes []float64
-	for _, recent := range d.days[max(0, len(d.days)-compared):] {
-		if i := slices.IndexFunc(d.days, func(p pastDay) bool { return p.index == recent.index-7*weeks }); i >= 0 {
-			changes = append(changes, recent.size-d.days[i].size)
-		}
-	}
-	if len(changes) < 3 {
-		return 1
-	}
-	slices.Sort(changes)
-	return math.Exp(0.6 * d.weekly * min(max(changes[len(changes)/2], -1), 1))
-}
-
-// join bends the start of drawn arrivals to meet the present ones. A surplus is added, not multiplied: a crowd that comes
-// early must not make the drawn one twice its size.
-func join(arrivals []float64, present float64) {
-	first := arrivals[0]
-	for at := range min(len(arrivals), 5*surgeSamples) {
-		left := math.Exp(-float64(at) / surgeSamples)
-		if present > first {
-			arrivals[at] += (present - first) * left
-		} else if first > 0 {
-			arrivals[at] *= 1 + (present/first-1)*left
-		}
-	}
-}
-
-// strata returns n evenly spaced numbers between 0 and 1, in an order that depends on the day and their purpose alone.
-func strata(n, day int, purpose uint64) []float64 {
-	rng := rand.New(rand.NewPCG(uint64(day), purpose))
-	out := make([]float64, n)
-	for i, rank := range rng.Perm(n) {
-		out[i] = (float64(rank) + 0.5) / float64(n)
-	}
-	return out
-}
-
-func normal(p float64) float64 { return math.Sqrt2 * math.Erfinv(2*p-1) }
-
-// pick returns the index at which the odds add up to the share p of their total.
-func pick(odds []float64, p float64) int {
-	left := p * sum(odds)
-	for i, x := range odds {
-		if left -= x; left < 0 {
-			return i
-		}
-	}
-	return len(odds) - 1
 }

@@ -27,9 +27,10 @@ type flow struct {
 	actual   [maxCDNs]float32
 }
 
-var stepsWanted = tune("steps", 400)
-
-const longestStep = 12 // samples
+const (
+	stepsWanted = 400 // in a week or less
+	longestStep = 12  // samples
+)
 
 // newFuture cuts drawn arrivals and conditions into steps, at least at every one of cuts. Steps are short while many are
 // watching, because both the bill and the QoS are made then. It returns each cohort's most viewers too.

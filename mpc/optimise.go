@@ -8,20 +8,15 @@ import (
 )
 
 // Prices of QoS are in shares of round-robin's bill per share of the target: at 4, 1% of QoS is worth 4% of that bill.
-var (
+const (
 	firstPrice    = 2.0
 	leastPrice    = 0.02 // of two plans that cost the same, the one with better QoS wins
-	sensiblePrice = 4.0  // paid for QoS when the target is out of reach
-	missPrice     = tune("miss", 0.3)
-	highestPrice  = tune("cap", 25)
+	sensiblePrice = 4.0  // the most that is paid when the target is out of reach
+	highestPrice  = 20.0 // the most that is paid to avoid a near miss
 )
 
-// A dial is one knob that the optimiser may turn.
-type dial struct {
-	get    func(*knobs) *float64
-	lo, hi float64
-	mbps   float64 // that a level of 1 stands for; 0 if it is no level
-}
+// missPrice is what missing the target is taken to cost, as a share of round-robin's bill: about what a plan saves.
+const missPrice = 0.3
 
 // An optimiser looks for the knobs with the lowest bill that meet the target.
 //
