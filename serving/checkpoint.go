@@ -91,6 +91,7 @@ func (s *Server) recoverMachine(ctx context.Context, last uint64) (m *machine, s
 	if err == nil {
 		var changed bool
 		if m, changed, err = s.restore(files, data); err == nil && m.Applied > last {
+			s.log.Error("the log has lost its end; restore a backup, or post the observations again", "last_entry", last, "had", m.Applied)
 			err = errors.New("it is ahead of the log")
 		} else if err == nil {
 			return m, !changed, nil

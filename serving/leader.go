@@ -104,11 +104,25 @@ func (l *leader) step(ctx context.Context) error {
 		err = l.reload(ctx, entry.Seq)
 	} else if err = l.machine.absorb(ctx, entry); err == nil {
 		err = l.machine.decide()
+	} else if errors.Is(err, store.ErrNoEntry) {
+		return l.forgetLostBatches(ctx, err)
 	}
 	if err == nil {
 		l.unpublished = true
 		l.replayCost += time.Since(began)
 		l.metrics.decide.Observe(time.Since(began).Seconds())
+	}
+	return err
+}
+
+// forgetLostBatches copes with a damaged disk. Rows that cannot be read back cannot be taken back, and would count
+// twice when they are sent again.
+func (l *leader) forgetLostBatches(ctx context.Context, cause error) error {
+	l.log.Error("the log has lost a batch; rebuilding without it, so post the period's observations again", "error", cause)
+	m, err := l.rebuild(ctx, l.machine.setup, l.machine.Applied)
+	if err == nil {
+		l.machine = m
+		l.save(ctx)
 	}
 	return err
 }

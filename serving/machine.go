@@ -129,10 +129,8 @@ func decodeRows(entry store.Entry, log *slog.Logger) []datasets.Delivery {
 func fetchFrom(ctx context.Context, entries *store.Log, log *slog.Logger) rowlog.Fetch {
 	return func(seq uint64) ([]datasets.Delivery, error) {
 		entry, err := entries.Get(ctx, seq)
-		if errors.Is(err, store.ErrNoEntry) {
-			return nil, nil
-		} else if err != nil {
-			return nil, err
+		if err != nil {
+			return nil, fmt.Errorf("read the batch in entry %d: %w", seq, err)
 		}
 		return decodeRows(entry, log), nil
 	}

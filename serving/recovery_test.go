@@ -3,6 +3,7 @@ package serving
 import (
 	"archive/zip"
 	"context"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -93,6 +94,18 @@ func TestUnreadableCheckpointLosesNeitherBillNorOverrides(t *testing.T) {
 	}
 	if !strings.Contains(ts.logs.String(), "rebuilding from the log") {
 		t.Error("the rebuild was not logged")
+	}
+}
+
+func TestBatchLostFromTheLogDoesNotCountTwice(t *testing.T) {
+	ts := newTestServer(t, "")
+	ts.postEpochs(0, 10)
+	ts.postEpochs(10, 20)
+	want := ts.bill().Total
+	must(t, ts.entries.Trim(t.Context(), kindRows, 2))
+	ts.postEpochs(0, 10)
+	if got := ts.bill().Total; math.Abs(got/want-1) > 1e-9 || !strings.Contains(ts.logs.String(), "lost a batch") {
+		t.Errorf("the bill is %v, want %v and an error in the log", got, want)
 	}
 }
 

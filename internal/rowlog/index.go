@@ -28,7 +28,7 @@ type Index struct {
 	Pages map[int64][]Mark // in the order of the log
 }
 
-// A Fetch reads a batch back from the log. It returns no rows for one that has been dropped.
+// A Fetch reads a batch back from the log.
 type Fetch func(seq uint64) ([]datasets.Delivery, error)
 
 // A key is a row's identity: a later row with the same key replaces it.
