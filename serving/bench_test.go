@@ -150,9 +150,8 @@ func BenchmarkReady(b *testing.B) {
 	b.ReportMetric(rebuilt, "s/rebuild")
 }
 
-// BenchmarkThreeMonths posts 90 days, six hours a request, and reports the live heap and the log's size after each month.
+// BenchmarkThreeMonths stores 90 days, one at a time, and reports the live heap and the log's size after each month.
 func BenchmarkThreeMonths(b *testing.B) {
-	const epochs = dayEpochs / 4
 	liveMB := func() float64 {
 		var stats runtime.MemStats
 		runtime.GC()
@@ -166,8 +165,8 @@ func BenchmarkThreeMonths(b *testing.B) {
 		without := liveMB()
 		ts.start()
 		for epoch := 0; epoch < 90*dayEpochs; {
-			must(b, ts.Observe(b.Context(), benchEpochs(epoch, epoch+epochs)))
-			if epoch += epochs; epoch%(30*dayEpochs) == 0 {
+			must(b, ts.Observe(b.Context(), benchEpochs(epoch, epoch+dayEpochs)))
+			if epoch += dayEpochs; epoch%(30*dayEpochs) == 0 {
 				time.Sleep(12 * time.Second) // JetStream caches what was just written for 10 s
 				size, err := ts.entries.Size(b.Context())
 				must(b, err)

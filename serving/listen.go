@@ -3,6 +3,7 @@ package serving
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -67,10 +68,12 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	s.draining.Store(true)
 	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTimeout)
 	defer cancel()
-	defer func() { <-failed }()
 	if web.Shutdown(drain) != nil {
 		s.log.Warn("cut off the requests that did not finish in time")
-		return web.Close()
+		_ = web.Close() // it reports only on the listener, which is closed already
+	}
+	if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+		return err
 	}
 	return nil
 }

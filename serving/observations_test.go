@@ -51,7 +51,7 @@ func TestBadObservationsAreNamedAndStoreNothing(t *testing.T) {
 		{`[` + goodRow + `]`, 422, "object"},
 		{`{}`, 422, "rows: is missing"},
 		{`{"rows": [null]}`, 422, "rows[0]"},
-		{rowsWith("viewers", "veiwers"), 422, "rows[1].veiwers: unknown key"},
+		{rowsWith("viewers", "watchers"), 422, "rows[1].watchers: unknown key"},
 		{rowsWith(`, "new_viewers": 2`, ""), 422, "rows[1].new_viewers: is missing"},
 		{rowsWith("10", "null"), 422, "rows[1].viewers"},
 		{rowsWith("10", `"10"`), 422, "rows[1].viewers"},
