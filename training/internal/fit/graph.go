@@ -15,7 +15,7 @@ import (
 type graph struct {
 	net     *nn.Network
 	samples Samples
-	machine gorgonia.VM
+	tape    tape
 
 	shard    []int32 // the samples of this pass
 	x        []float32
@@ -54,8 +54,8 @@ func newGraph(net *nn.Network, samples Samples) (*graph, error) {
 	if _, err := gorgonia.Grad(loss, weights...); err != nil {
 		return nil, fmt.Errorf("differentiating the network: %w", err)
 	}
-	g.machine = gorgonia.NewTapeMachine(expression)
-	return g, nil
+	g.tape, err = newTape(expression)
+	return g, err
 }
 
 // layerOp returns a layer as one fused op. Its inputs are the layer's, followed by its weights if it has any.
@@ -131,8 +131,7 @@ func (g *graph) run(shard []int32, seed uint64) error {
 			noisy.Perturb(g.x[row*size:][:size], random)
 		}
 	}
-	g.machine.Reset()
-	return g.machine.RunAll()
+	return g.tape.run()
 }
 
 func readInputs(samples Samples, shard []int32, x []float32, size int) {

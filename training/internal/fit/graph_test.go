@@ -3,6 +3,7 @@ package fit
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -96,6 +97,17 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 			}
 			if layer.Weights > 0 && !(miss < 0.005*size) {
 				t.Errorf("layer %d: a gradient of length %g is off by %g", l, size, miss)
+			}
+		}
+	})
+}
+
+func TestEveryGraphOfANetworkAddsInTheSameOrder(t *testing.T) {
+	eachShape(t, func(t *testing.T, net *nn.Network, samples table) {
+		_, want, _ := Gradient(net, samples)
+		for range 5 {
+			if _, got, err := Gradient(net, samples); err != nil || !slices.Equal(got, want) {
+				t.Fatalf("another gradient, or error %v", err)
 			}
 		}
 	})

@@ -24,6 +24,7 @@ const (
 type Stepper struct {
 	net     *nn.Network
 	graphs  []*graph // one for each worker
+	crew    *crew
 	shards  []shard
 	steps   int
 	m, v    []float32
@@ -57,6 +58,7 @@ func NewStepper(net *nn.Network, samples Samples, batch int) (*Stepper, error) {
 		}
 		s.graphs = append(s.graphs, g)
 	}
+	s.crew = newCrew(len(s.graphs))
 	return s, nil
 }
 
@@ -86,7 +88,7 @@ func (s *Stepper) Step(batch []int32, step Step) (float64, error) {
 // sum returns the summed loss of a batch and its gradient, which is valid until the next call.
 func (s *Stepper) sum(batch []int32) (loss float64, gradient []float32, err error) {
 	shards := s.shards[:ceilDiv(len(batch), shardSize)]
-	Share(len(s.graphs), len(shards), func(worker, i int) {
+	s.crew.share(len(shards), func(worker, i int) {
 		g := s.graphs[worker]
 		shards[i].err = g.run(part(batch, i), uint64(s.steps))
 		shards[i].loss = g.loss
