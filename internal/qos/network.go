@@ -59,7 +59,7 @@ func (n *Net) Build(seed uint64) (*nn.Network, error) {
 	}
 	x, width = net.Concat(net.Last(x, width), net.Last(nn.Input, summary)), width+summary
 	if !n.NoNALU {
-		x, width = net.NALU(x, width, headUnits), headUnits
+		x, width = net.Concat(x, net.NALU(x, width, headUnits)), width+headUnits
 	}
 	net.Head(x, width, Outputs)
 	if n.Weights != nil {
