@@ -1,0 +1,89 @@
+package mpc
+
+import (
+	"testing"
+)
+
+func TestBudgetMeetsTheTargetForLessThanRoundRobin(t *testing.T) {
+	even := newLoop(t, testConfig("round_robin"), 0).run(1440).Bill()
+	cfg := testConfig("budget")
+	cfg.QoS.Target = even.QoS.Mean
+	l := newLoop(t, cfg, 0)
+	burst := false
+	for range 1440 {
+		burst = burst || l.run(1).decision("europe").CDNs[0].Bursting
+	}
+	bill := l.Bill()
+	if *bill.QoS.Mean < *even.QoS.Mean*(1+nearEnough) || bill.Total > 0.95*even.Total || !burst {
+		t.Errorf("bill %.0f at QoS %.3f, burst %v; round-robin %.0f at %.3f", bill.Total, *bill.QoS.Mean, burst, even.Total, *even.QoS.Mean)
+	}
+}
+
+func TestViewersLeaveACollapsedCDNAndReturnGradually(t *testing.T) {
+	cfg := testConfig("budget")
+	cfg.QoS.Target = new(-100.0) // only the price counts, so all go to gamma
+	for i := range cfg.CDNs {
+		cfg.CDNs[i].Billing = billVolume
+	}
+	l := newLoop(t, cfg, 22).run(20)
+	share := func() float64 { return l.decision("europe").Split["gamma"] }
+	before := share()
+	l.slowness[2] = 6
+	if l.run(1); l.decision("europe").CDNs[2].Failing {
+		t.Error("one bad report counted as a collapse")
+	}
+	l.run(2)
+	if d := l.decision("europe"); before < 0.5 || share() > maxTrickle || share() == 0 || d.Order[2] != "gamma" || !warns(d.Warnings, "gamma is failing") {
+		t.Fatalf("share went from %v to %v: %+v", before, share(), d)
+	}
+	l.run(10).slowness[2] = 1
+	if l.run(5); share() > 0.1 || l.decision("europe").CDNs[2].Failing {
+		t.Errorf("five epochs after the recovery its share is %v", share())
+	}
+	if l.run(returnEpochs); share() < 0.5 {
+		t.Errorf("its share is still %v", share())
+	}
+}
+
+func TestNoCDNIsFailingIfAllAre(t *testing.T) {
+	l := newLoop(t, testConfig("topk"), 22).run(3)
+	l.slowness = perCDN{9, 9, 9}
+	if d := l.run(4).decision("europe"); warns(d.Warnings, "failing") {
+		t.Errorf("got %v", d.Warnings)
+	}
+}
+
+func TestATargetOutOfReachIsReported(t *testing.T) {
+	cfg := testConfig("budget")
+	cfg.QoS.Target = new(-0.5)
+	l := newLoop(t, cfg, 23).run(25)
+	bill := l.Bill()
+	if !warns(l.decision("europe").Warnings, "cannot be reached") || !warns(bill.Warnings, "cannot be reached") || bill.QoS.Met || *bill.QoS.Projected > -1 {
+		t.Errorf("got %+v", bill)
+	}
+}
+
+func TestForbiddenBurstsAreNeverMade(t *testing.T) {
+	cfg := testConfig("budget")
+	cfg.CDNs[0].Burst = new(false)
+	l := newLoop(t, cfg, 23)
+	for range 55 {
+		if d := l.run(1).decision("europe"); d.CDNs[0].Bursting {
+			t.Fatalf("%+v", d)
+		}
+	}
+}
+
+func TestWhereNothingIsBetterTheSplitIsEven(t *testing.T) {
+	// With equal prices by volume every split costs the same, and with no weights every split is as good.
+	cfg := testConfig("budget")
+	cfg.QoS.Weights = Weights{}
+	for i := range cfg.CDNs {
+		cfg.CDNs[i].Billing, cfg.CDNs[i].Tiers = billVolume, flat(0.02)
+	}
+	planned := newLoop(t, cfg, 23).run(30).Bill().Total
+	cfg.Policy = "round_robin"
+	if even := newLoop(t, cfg, 23).run(30).Bill().Total; planned > even*(1+1e-6) {
+		t.Errorf("budget costs %v, round-robin %v", planned, even)
+	}
+}

@@ -1,0 +1,108 @@
+package mpc
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/internal/testbundle"
+	"github.com/livesteer/livesteer/models"
+)
+
+// A loop plays the test trace's last day again under a controller, with CDNs that behave as the bundle expects.
+type loop struct {
+	t *testing.T
+	*Controller
+	at        time.Time
+	audiences map[string]*[maxCDNs]audience
+	slowness  perCDN
+	decisions *Decisions
+	rows      []datasets.Delivery // of the latest epoch
+}
+
+func testConfig(policy string) Config {
+	cfg := DefaultConfig()
+	cfg.Policy, cfg.Billing.Period = policy, "day"
+	cfg.CDNs = []Contract{
+		{Name: "alpha", Billing: billP95, Tiers: flat(1.5)},
+		{Name: "beta", Billing: billPeak, Tiers: flat(0.8)},
+		{Name: "gamma", Billing: billPeak, Tiers: flat(0.4)},
+	}
+	return cfg
+}
+
+// newLoop starts that many hours into the day after the trace.
+func newLoop(t *testing.T, cfg Config, hours time.Duration) *loop {
+	t.Helper()
+	c, err := New(cfg, testbundle.Bundle(t))
+	if err != nil {
+		t.Fatal(err)
+	}
+	l := &loop{t: t, Controller: c, at: c.historyEnd().Add(hours * time.Hour), audiences: map[string]*[maxCDNs]audience{}}
+	for _, name := range c.bundle.Groups {
+		l.audiences[name] = new([maxCDNs]audience)
+	}
+	l.slowness, l.decisions = perCDN{1, 1, 1}, c.Decide()
+	return l
+}
+
+func (l *loop) run(epochs int) *loop {
+	for range epochs {
+		l.rows = nil
+		for g, name := range l.bundle.Groups {
+			past := l.bundle.History.Arrivals[g]
+			arrivals := float64(past[len(past)-1440+mod(l.epochOf(l.at), 1440)])
+			for cdn, contract := range l.cfg.CDNs {
+				a, joined := &l.audiences[name][cdn], arrivals*l.decision(name).Split[contract.Name]
+				l.stay.age(a)
+				l.stay.join(a, l.at, joined)
+				metrics := l.bundle.QoS.Usual(name, contract.Name).At(a.total())
+				for m := range metrics {
+					metrics[m] *= l.slowness[cdn]
+				}
+				l.rows = append(l.rows, datasets.Delivery{Time: l.at, Group: name, CDN: contract.Name, Viewers: a.total(), NewViewers: joined, Mbps: math.NaN(), Metrics: metrics})
+			}
+		}
+		l.Observe(l.rows)
+		l.at, l.decisions = l.at.Add(time.Minute), l.Decide()
+	}
+	return l
+}
+
+func (l *loop) decision(group string) Decision {
+	i, ok := l.decisions.Find(group)
+	if !ok {
+		l.t.Fatalf("no decision for %q", group)
+	}
+	return l.decisions.Groups[i]
+}
+
+func (l *loop) mbps(cdn string) float64 {
+	total := 0.0
+	for _, row := range l.rows {
+		if row.CDN == cdn {
+			total += row.Viewers * l.cfg.MbpsPerViewer
+		}
+	}
+	return total
+}
+
+func warns(warnings []string, part string) bool {
+	return slices.ContainsFunc(warnings, func(w string) bool { return strings.Contains(w, part) })
+}
+
+func mustRestore(t *testing.T, c *Controller, cfg Config, bundle *models.Bundle) *Controller {
+	t.Helper()
+	state, err := c.MarshalBinary()
+	if err != nil {
+		t.Fatal(err)
+	}
+	restored, err := Restore(cfg, bundle, state)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return restored
+}
