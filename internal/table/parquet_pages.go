@@ -2,6 +2,7 @@ package table
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -138,8 +139,9 @@ func (c *chunkReader) decodePage(header *format.PageHeader, codec format.Compres
 	cells := p.rows
 	if t.defined > 0 {
 		decoder := rle.Encoding{BitWidth: bits.Len8(t.defined)}
-		if c.levels, err = decoder.DecodeLevels(c.levels[:0], levels); err != nil || len(c.levels) < p.rows {
-			return nil, errors.Join(errPageSize, err)
+		runs, ok := boundRuns(levels, decoder.BitWidth, p.rows)
+		if c.levels, err = decoder.DecodeLevels(c.levels[:0], runs); !ok || err != nil || len(c.levels) < p.rows {
+			return nil, cmp.Or(err, errPageSize)
 		}
 		p.levels, cells = c.levels[:p.rows], 0
 		for _, level := range p.levels {
@@ -160,8 +162,10 @@ func (c *chunkReader) decodePage(header *format.PageHeader, codec format.Compres
 func (c *chunkReader) decodeIndexes(p *page, data []byte, cells int) (err error) {
 	if len(data) == 0 || data[0] == 0 { // no bits are needed to index one value
 		c.indexes = append(c.indexes[:0], make([]int32, cells)...)
-	} else if c.indexes, err = parquet.RLEDictionary.DecodeInt32(c.indexes[:0], data); err != nil || len(c.indexes) < cells {
-		return errors.Join(errPageSize, err)
+	} else if runs, ok := boundRuns(data[1:], int(data[0]), cells); !ok {
+		return errPageSize
+	} else if c.indexes, err = parquet.RLEDictionary.DecodeInt32(c.indexes[:0], data[:1+len(runs)]); err != nil || len(c.indexes) < cells {
+		return cmp.Or(err, errPageSize)
 	}
 	p.indexes, p.values = c.indexes[:cells], &c.lookup
 	if slices.Min(p.indexes) < 0 || int(slices.Max(p.indexes)) >= c.lookup.count {

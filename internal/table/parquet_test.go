@@ -185,6 +185,19 @@ func TestParquetLargeDictionary(t *testing.T) {
 	}
 }
 
+func TestCountsInAPageAreCheckedBeforeAnythingIsAllocated(t *testing.T) {
+	billion := binary.AppendUvarint(nil, 2e9+1)
+	if _, ok := boundRuns(append([]byte{8, 1}, billion...), 3, 100); ok {
+		t.Error("a run of a billion passed for a hundred values")
+	}
+	if runs, ok := boundRuns(append([]byte{8, 1, 3, 0, 0, 0}, billion...), 3, 10); !ok || len(runs) != 6 {
+		t.Errorf("ten values take %d bytes (%v), want 6", len(runs), ok)
+	}
+	if deltaFits(append([]byte{0x80, 1, 4}, billion...), format.DeltaBinaryPacked, 100) {
+		t.Error("two billion deltas passed for a hundred")
+	}
+}
+
 func TestDamagedParquetIsAnError(t *testing.T) {
 	path := writeFiles(t, "t", "") + "/t"
 	read := func(file []byte) (*Table, error) {

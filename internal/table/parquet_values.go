@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -37,9 +38,12 @@ func (v *values) bytes(i int) []byte { return v.text[v.offsets[i]:v.offsets[i+1]
 
 // decode fills v with count values, by what they mean: a decimal 1234 of scale 2 becomes 12.34.
 func (t *cellType) decode(v *values, data []byte, encoding format.Encoding, count int) error {
+	if count < 0 || !deltaFits(data, encoding, count) {
+		return errPageSize
+	}
 	found, err := t.decodeStored(v, data, encoding)
-	if err != nil || count < 0 || found < count {
-		return errors.Join(errPageSize, err)
+	if err != nil || found < count {
+		return cmp.Or(err, errPageSize)
 	}
 	v.count = count
 	switch {
