@@ -76,7 +76,7 @@ func FromDelivery(rows []datasets.Delivery, o GridOptions) (*Grid, error) {
 		lanes = lanes[arms:]
 	}
 	if o.Warn != nil {
-		m.report(o.Warn, epoch)
+		m.report(o.Warn, epoch, g.Len*len(groups)*len(cdns))
 	}
 	return g, nil
 }

@@ -34,7 +34,7 @@ func TestFromDelivery(t *testing.T) {
 		rows          []datasets.Delivery
 		want, warning string // each cell as viewers/new viewers/Mbps/startup
 	}{
-		{"a gap is unknown", []datasets.Delivery{rowAt(120, 0, 0, nan), rowAt(0, 10, nan, 1)}, "10/NaN/20/1 NaN/NaN/NaN/NaN 0/0/0/NaN", ""},
+		{"a gap is unknown", []datasets.Delivery{rowAt(120, 0, 0, nan), rowAt(0, 10, nan, 1)}, "10/NaN/20/1 NaN/NaN/NaN/NaN 0/0/0/NaN", "1 of 3 cells"},
 		{"off the grid", []datasets.Delivery{rowAt(-2, 1, 1, 1), rowAt(63, 2, 1, 1), rowAt(119, 3, 1, 1)}, "1/1/2/1 2/1/4/1 3/1/6/1", "3 rows are off the grid"},
 		{"sent again", []datasets.Delivery{rowAt(0, 1, 1, 1), rowAt(60, 9, 9, 9), rowAt(62, 2, 1, 1), rowAt(120, 3, 1, 1)}, "1/1/2/1 2/1/4/1 3/1/6/1", "replaces"},
 		{"finer", []datasets.Delivery{rowAt(0, 10, 1, 1), rowAt(30, 30, 2, 2), rowAt(60, 8, 4, nan), rowAt(90, 8, 0, 3)}, "20/3/40/1.75 8/4/16/3", "finer"},

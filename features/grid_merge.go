@@ -16,7 +16,7 @@ type merger struct {
 	tallies       []tally
 	arms          []tally
 
-	offGrid, resent, merged, scaled int
+	filled, offGrid, resent, merged, scaled int
 }
 
 // A mean is a weighted mean of the known values.
@@ -57,6 +57,7 @@ func (m *merger) fill(track []Cell, first int64, arms []*lane) {
 				sum.metrics[k] = mean{sum.metrics[k].sum + metric.sum, sum.metrics[k].weight + metric.weight}
 			}
 		}
+		m.filled++
 		cell := &track[sum.epoch-first]
 		cell.Viewers, cell.NewViewers, cell.Mbps = float32(sum.viewers), float32(sum.newViewers), float32(sum.mbps)
 		if cell.NewViewers > cell.Viewers { // viewers include the new ones, however briefly they stayed
@@ -135,7 +136,10 @@ func (m *merger) makeUpForMissingRows(full int) {
 	}
 }
 
-func (m *merger) report(warn func(string), epoch int64) {
+func (m *merger) report(warn func(string), epoch int64, cells int) {
+	if m.filled < cells {
+		warn(fmt.Sprintf("%d of %d cells (group × CDN × epoch) have no row, and are unknown, not zero", cells-m.filled, cells))
+	}
 	if m.resent > 0 {
 		warn(fmt.Sprintf("%d rows are followed within seconds by another of the same group and CDN, which replaces them", m.resent))
 	}

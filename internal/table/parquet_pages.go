@@ -101,7 +101,8 @@ func (c *chunkReader) load(header *format.PageHeader, chunk *format.ColumnMetaDa
 func (c *chunkReader) decodePage(header *format.PageHeader, codec format.CompressionCodec, t *cellType, rowsLeft int) (*page, error) {
 	var levels, data []byte
 	var err error
-	p, encoding := &page{values: &c.direct}, format.Plain
+	var encoding format.Encoding
+	p := &page{values: &c.direct}
 	if v1 := &header.DataPageHeader.V; header.Type == format.DataPage {
 		p.rows, encoding = int(v1.NumValues), v1.Encoding
 		if data, err = c.decompress(codec, c.stored, int(header.UncompressedPageSize)); err != nil {
@@ -153,7 +154,7 @@ func (c *chunkReader) decodePage(header *format.PageHeader, codec format.Compres
 	if cells == 0 {
 		return p, nil
 	}
-	if encoding != format.PlainDictionary && encoding != format.RLEDictionary {
+	if encoding != format.PlainDictionary && encoding != format.RLEDictionary { //nolint:staticcheck // DuckDB and Spark still write it
 		return p, t.decode(&c.direct, data, encoding, cells)
 	}
 	return p, c.decodeIndexes(p, data, cells)

@@ -3,8 +3,6 @@ package table
 import (
 	"cmp"
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"math"
 	"math/big"
 	"strconv"
@@ -22,6 +20,7 @@ type values struct {
 	floats  []float64
 	text    []byte
 	offsets []uint32
+	codes   []uint32 // of a dictionary's names in the column being built; 0 until first seen
 
 	int32s   []int32
 	float32s []float32
@@ -45,7 +44,7 @@ func (t *cellType) decode(v *values, data []byte, encoding format.Encoding, coun
 	if err != nil || found < count {
 		return cmp.Or(err, errPageSize)
 	}
-	v.count = count
+	v.count, v.codes = count, v.codes[:0]
 	switch {
 	case t.meaning == decimal && v.form != asFloats:
 		v.floats = v.floats[:0]
@@ -176,55 +175,4 @@ func bigDigits(stored []byte) string {
 		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(stored))))
 	}
 	return n.String()
-}
-
-// addPage gives a page's cells to a builder.
-func (t *cellType) addPage(b *builder, p *page) error {
-	cell := 0
-	for row := range p.rows {
-		if p.levels != nil && p.levels[row] != t.defined {
-			b.addEmpty()
-			continue
-		}
-		at := cell
-		if cell++; p.indexes != nil {
-			at = int(p.indexes[at])
-		}
-		if err := t.add(b, p.values, at); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (t *cellType) add(b *builder, v *values, at int) error {
-	switch {
-	case v.form == asFloats:
-		if b.Type == Time && t.schema.Type.V == format.Float {
-			return errors.New("a 32-bit float is too coarse for a time; export it as a timestamp")
-		}
-		return b.addFloat(v.floats[at])
-	case v.form == asText && t.meaning == uuid:
-		id := v.bytes(at)
-		return b.addString(fmt.Appendf(nil, "%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:]))
-	case v.form == asText:
-		return b.addString(v.bytes(at))
-	}
-	switch n := v.ints[at]; {
-	case t.meaning == date:
-		return b.addTimestamp(min(max(n, -1e7), 1e7)*86400e6, false)
-	case t.meaning == timestamp && n == math.MinInt64: // pandas' NaT
-		b.addEmpty()
-		return nil
-	case t.meaning == timestamp && t.nanos == 1:
-		return b.addTimestamp(n/1e3, t.instant)
-	case t.meaning == timestamp && t.nanos == 1e6:
-		return b.addTimestamp(min(max(n, -1e15), 1e15)*1e3, t.instant) // bounded, so that it is refused and does not wrap
-	case t.meaning == timestamp:
-		return b.addTimestamp(n, t.instant)
-	case t.meaning == unsigned && n < 0:
-		return b.addString(strconv.AppendUint(nil, uint64(n), 10))
-	default:
-		return b.addInteger(n)
-	}
 }

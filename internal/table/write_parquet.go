@@ -15,7 +15,7 @@ const (
 )
 
 type parquetWriter struct {
-	out    *parquet.Writer
+	out    *parquet.GenericWriter[any]
 	width  int
 	column int
 	cells  []parquet.Value
@@ -38,7 +38,7 @@ func NewParquetWriter(out io.Writer, fields []Field) Writer {
 		schema.fields = append(schema.fields, parquet.Group{field.Name: parquet.Optional(node)}.Fields()...)
 	}
 	return &parquetWriter{
-		out: parquet.NewWriter(out, parquet.NewSchema("livesteer", schema),
+		out: parquet.NewGenericWriter[any](out, parquet.NewSchema("livesteer", schema),
 			parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(rowsPerGroup), parquet.DataPageVersion(1)),
 		width: len(fields),
 	}
