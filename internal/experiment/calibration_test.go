@@ -74,8 +74,8 @@ func TestAAExperimentsFindNothing(t *testing.T) {
 		arms string
 		audience
 	}{
-		"a day":              {twoArms, audience{1440, 15, 0.5, 1}},
-		"four hours":         {twoArms, audience{240, 30, 0.5, 1}},
+		"a day":                {twoArms, audience{1440, 15, 0.5, 1}},
+		"four hours":           {twoArms, audience{240, 30, 0.5, 1}},
 		"three days, 90 to 10": {"arms: [{name: control, share: 0.9}, {name: trial}]", audience{3 * 1440, 4, 0.9, 1}},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -57,7 +57,9 @@ func newCosines(sizes []float64, wanted int) cosines {
 }
 
 // evenCosines are those of steps of one size that are close to independent.
-func evenCosines(steps int) cosines { return newCosines(slices.Repeat([]float64{1}, steps), maxCosines) }
+func evenCosines(steps int) cosines {
+	return newCosines(slices.Repeat([]float64{1}, steps), maxCosines)
+}
 
 // ratio reads the ratio of two series' sums, or reports that the second is empty.
 func (c cosines) ratio(at func(step int) (top, bottom float64)) (reading, bool) {

@@ -118,10 +118,10 @@ func (s *stage) originate(cdn string, w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Access-Control-Allow-Origin", "*")
 	w.Header().Set("Cache-Control", "no-store")
 	viewer, rest := split(r)
-	switch name := strings.TrimPrefix(rest, "live/"); {
-	case name == "time":
+	switch name := strings.TrimPrefix(rest, "live/"); name {
+	case "time":
 		fmt.Fprint(w, time.Now().UTC().Format(time.RFC3339Nano))
-	case name == "low.m3u8":
+	case "low.m3u8":
 		w.Header().Set("Content-Type", "application/vnd.apple.mpegurl")
 		fmt.Fprint(w, "#EXTM3U\n#EXT-X-VERSION:7\n#EXT-X-TARGETDURATION:1\n#EXT-X-MEDIA-SEQUENCE:0\n#EXT-X-MAP:URI=\"init.mp4\"\n")
 		for n := range min(int(time.Since(s.began).Seconds()), streamSeconds) {
