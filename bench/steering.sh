@@ -7,7 +7,7 @@
 # It exits with 1 if first requests or reloads reach under 40% of nginx's median rate.
 set -euo pipefail
 seconds=${1:-5} rounds=${2:-3}
-static=127.0.0.1:${NGINX_PORT:-18471}
+static=127.0.0.1:${NGINX_PORT:-$((20000 + RANDOM % 10000))}
 PATH=$PATH:/usr/sbin
 
 dir=$(mktemp -d)

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/livesteer/livesteer/client"
 	"github.com/livesteer/livesteer/datasets"
@@ -171,4 +172,15 @@ func parseURL(t *testing.T, text string) *url.URL {
 	parsed, err := url.Parse(text)
 	must(t, err)
 	return parsed
+}
+
+func TestAPlayerWaitsForAStartingServer(t *testing.T) {
+	s := &Server{ctx: t.Context(), ready: make(chan struct{})}
+	if s.readyWithin(t.Context(), time.Millisecond) {
+		t.Error("ready before it has started")
+	}
+	time.AfterFunc(time.Millisecond, func() { close(s.ready) })
+	if !s.readyWithin(t.Context(), time.Hour) {
+		t.Error("the request did not wait")
+	}
 }
