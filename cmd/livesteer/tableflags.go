@@ -9,7 +9,6 @@ import (
 
 	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/features"
-	"github.com/livesteer/livesteer/internal/table"
 )
 
 // tableFlags are the flags of every command that reads a table.
@@ -98,16 +97,4 @@ func (f *tableFlags) readGrid(cmd *cobra.Command, path string, grid features.Gri
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return g, nil
-}
-
-// readColumns reads a table that is none of the kinds of package datasets, such as a request log.
-func (f *tableFlags) readColumns(cmd *cobra.Command, path string, fields []table.Field) (*table.Table, error) {
-	o, err := f.options(cmd)
-	if err != nil {
-		return nil, err
-	}
-	return table.Read(cmd.Context(), path, table.Options{
-		Columns: o.Columns, Location: o.Location, DateOrder: o.DateOrder, Decimal: o.Decimal, Encoding: o.Encoding,
-		Warn: o.Warn, Progress: o.Progress,
-	}, fields)
 }
