@@ -17,7 +17,7 @@ type tile struct {
 }
 
 // laneMasks, read from position 8-n, selects the first n lanes of an AVX2 vector.
-var laneMasks = [16]int32{-1, -1, -1, -1, -1, -1, -1, -1}
+var laneMasks = [16]int32{-1, -1, -1, -1, -1, -1, -1, -1} //nolint:unused // read by assembly
 
 // runVector computes the product tile by tile, and reports whether there was an instruction set to do it with.
 func (p *product) runVector() bool {

@@ -10,8 +10,6 @@ import (
 	"gorgonia.org/tensor"
 )
 
-var vectorType = gorgonia.TensorType{Dims: 1, Of: tensor.Float32}
-
 // An op is a gorgonia operation that runs a function and returns a buffer of its own, so that a pass allocates no tensors.
 type op struct {
 	name   string // unique in its graph, as gorgonia merges ops that hash alike
