@@ -26,7 +26,7 @@ func trainQoS(ctx context.Context, b *models.Bundle, g *features.Grid, split int
 		return err
 	}
 	g = withoutGlitches(g, o)
-	bar := progress.New(o.Progress, "Fitting load curves", 2)
+	bar := progress.New(o.Progress, "fitting load curves", 2)
 	defer bar.Done()
 	earlier, err := qosfit.Statistical(ctx, g.Slice(0, split), prior, o.scaled(filterReadings, 600))
 	if err != nil {
@@ -45,7 +45,7 @@ func trainQoS(ctx context.Context, b *models.Bundle, g *features.Grid, split int
 	if prior != nil && prior.Net != nil {
 		net = *prior.Net
 	}
-	validated, err := qosfit.Network(ctx, earlier.Model, net, g, split, qosFitOptions(settings, "Training QoS"))
+	validated, err := qosfit.Network(ctx, earlier.Model, net, g, split, qosFitOptions(settings, "fitting the QoS network"))
 	if err != nil {
 		return err
 	}

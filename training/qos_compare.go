@@ -100,7 +100,7 @@ func (c qosContest) run(ctx context.Context, variants bool) ([]QoSErrors, error)
 		}
 		settings := qosSettings(c.options, nil)
 		net := qos.Net{Window: settings.Window, Hidden: settings.Hidden, NoCNN: v.noCNN, NoNALU: v.noNALU}
-		fitted, err := qosfit.Network(ctx, *model, net, c.shown.Slice(0, c.test), c.stop, qosFitOptions(settings, "Training "+v.name))
+		fitted, err := qosfit.Network(ctx, *model, net, c.shown.Slice(0, c.test), c.stop, qosFitOptions(settings, "fitting "+v.name))
 		if err != nil {
 			return nil, err
 		}

@@ -3,6 +3,7 @@ package training_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"runtime"
 	"slices"
@@ -232,5 +233,22 @@ func TestTheCharacterizerBeatsTheBaselinesAndDoesNotTrustUnshownLoads(t *testing
 		if ours := c.Unshown[4]; !(c.Unshown[i].Bias < -0.03 && ours.Bias > 0 && ours.Bias < 0.12) {
 			t.Errorf("at unshown loads %+v should err a little on the safe side, and %+v on the other", ours, c.Unshown[i])
 		}
+	}
+}
+
+func BenchmarkTrain(b *testing.B) {
+	for _, groups := range []int{3, 30} {
+		b.Run(fmt.Sprintf("groups=%d", groups), func(b *testing.B) {
+			g, err := features.FromDelivery(datasets.Synthetic(datasets.SyntheticOptions{Groups: groups}), features.GridOptions{})
+			if err != nil {
+				b.Fatal(err)
+			}
+			b.ReportAllocs()
+			for b.Loop() {
+				if _, err := training.Train(b.Context(), g, training.Options{}); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

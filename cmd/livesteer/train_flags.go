@@ -31,7 +31,7 @@ func addQoSFlags(cmd *cobra.Command) *trainFlags {
 	f, flags := &trainFlags{}, cmd.Flags()
 	flags.IntSliceVar(&f.qos.Hidden, "qos-hidden", nil, "`units` of each LSTM layer of the QoS characterizer (default 32,16)")
 	flags.IntVar(&f.qos.Window, "qos-window", 0, "`epochs` of history that the QoS characterizer's network reads (default 12)")
-	flags.IntVar(&f.epochs, "epochs", 0, "most `passes` over the training rows (default: as many as --effort allows)")
+	flags.IntVar(&f.epochs, "epochs", 0, "most `passes` over the training rows (default 12 for arrivals, 10 for QoS); --effort also caps them")
 	flags.Float64Var(&f.learningRate, "learning-rate", 0, "peak learning `rate` of the networks (default 0.003)")
 	flags.Float64Var(&f.effort, "effort", 1, "`factor` on the samples that every model is fitted to, and so on the time")
 	return f

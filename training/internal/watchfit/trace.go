@@ -33,7 +33,7 @@ func FromTrace(ctx context.Context, g *features.Grid, rows int) (*models.WatchTi
 	keep := widen(merge(fine, shares, models.MaxWatchClasses-2), ladder(g, models.MaxWatchClasses))
 	parts := d.equations(keep, hourKnots)
 	best, least := 0.0, math.Inf(1)
-	for smooth := 1e2; smooth > 5e-4; smooth /= 10 {
+	for smooth := 1e2; smooth > 5e-7; smooth /= 10 {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
@@ -41,7 +41,7 @@ func FromTrace(ctx context.Context, g *features.Grid, rows int) (*models.WatchTi
 		for fold, part := range parts {
 			heldOut += part.Value(slices.Concat(solveShares(sum(parts, fold), keep, hourKnots, smooth)...))
 		}
-		if heldOut < least {
+		if heldOut < 0.98*least { // a near tie goes to the smoother
 			best, least = smooth, heldOut
 		}
 	}
