@@ -136,9 +136,10 @@ func TestAwkwardTracesGiveUsableBundles(t *testing.T) {
 			}
 		}, ""},
 		"absurd rows": {func(_, epoch int, c *features.Cell) {
-			if epoch%50 == 9 {
+			switch epoch % 50 {
+			case 9:
 				c.Viewers, c.NewViewers = 1e15, 1e15
-			} else if epoch%50 == 19 {
+			case 19:
 				c.Metrics = [3]float32{1e15, 0, 1e-30}
 			}
 		}, ""},
