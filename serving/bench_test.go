@@ -48,7 +48,7 @@ var benchWeek = sync.OnceValue(func() []datasets.Delivery {
 })
 
 func benchEpochs(from, to int) []datasets.Delivery {
-	var rows []datasets.Delivery
+	rows := make([]datasets.Delivery, 0, (to-from)*benchRows)
 	for epoch := from; epoch < to; epoch++ {
 		for _, row := range benchWeek()[epoch%(7*dayEpochs)*benchRows:][:benchRows] {
 			row.Time = benchStart.Add(time.Duration(epoch) * time.Minute)
@@ -88,23 +88,27 @@ func (ts *testServer) rawCall(method, path string, body []byte) error {
 	return nil
 }
 
-// BenchmarkBulk posts a day as JSON over HTTP from one client, six hours (144,000 rows) a request.
+// BenchmarkBulk posts two days as JSON over HTTP from one client, in requests of several sizes. The time includes
+// the decisions, and the plans of the period that fall due.
 func BenchmarkBulk(b *testing.B) {
-	const epochs = dayEpochs / 4
-	ts := prepareBenchServer(b)
-	ts.start()
-	from := 0
-	for b.Loop() {
-		for range 4 {
-			b.StopTimer()
-			body, err := json.Marshal(bodyOf(benchEpochs(from, from+epochs)))
-			must(b, err)
-			b.StartTimer()
-			must(b, ts.rawCall(http.MethodPost, "/v1/observations", body))
-			from += epochs
-		}
+	for _, epochs := range []int{60, 240, 720} {
+		b.Run(fmt.Sprint(epochs*benchRows, "rows"), func(b *testing.B) {
+			ts := prepareBenchServer(b)
+			ts.start()
+			from := 0
+			for b.Loop() {
+				for range 2 * dayEpochs / epochs {
+					b.StopTimer()
+					body, err := json.Marshal(bodyOf(benchEpochs(from, from+epochs)))
+					must(b, err)
+					b.StartTimer()
+					must(b, ts.rawCall(http.MethodPost, "/v1/observations", body))
+					from += epochs
+				}
+			}
+			b.ReportMetric(float64(from*benchRows)/b.Elapsed().Seconds(), "rows/s")
+		})
 	}
-	b.ReportMetric(float64(from*benchRows)/b.Elapsed().Seconds(), "rows/s")
 }
 
 // BenchmarkReady starts on 30 days that were posted epoch by epoch: 17 million rows in 43,200 batches.

@@ -41,6 +41,9 @@ func keyOf(row *datasets.Delivery) key { return key{row.Time.UnixMilli(), series
 
 // Latest removes, in place, every row that a later one among rows replaces.
 func Latest(rows []datasets.Delivery) []datasets.Delivery {
+	if ascending(rows) {
+		return rows
+	}
 	places := make(map[key]int, len(rows))
 	kept := rows[:0]
 	for i := range rows {
@@ -52,6 +55,23 @@ func Latest(rows []datasets.Delivery) []datasets.Delivery {
 		}
 	}
 	return kept
+}
+
+// ascending reports whether each series' times rise. That is usual, rules out repeats, and is far cheaper to find.
+func ascending(rows []datasets.Delivery) bool {
+	newest := map[series]*int64{}
+	for i := range rows {
+		millis, last := rows[i].Time.UnixMilli(), newest[seriesOf(&rows[i])]
+		switch {
+		case last == nil:
+			newest[seriesOf(&rows[i])] = new(millis)
+		case millis <= *last:
+			return false
+		default:
+			*last = millis
+		}
+	}
+	return true
 }
 
 func (x *Index) epochOf(t time.Time) int64 { return t.UnixMilli() / x.Epoch.Milliseconds() }
