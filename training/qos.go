@@ -64,7 +64,7 @@ func trainQoS(ctx context.Context, b *models.Bundle, g *features.Grid, split int
 	}
 	b.Metrics = whole.Model.Metrics
 	warnUnmeasured(g, b.Metrics, o)
-	b.History, b.RoundRobin = recallHistory(g, &whole.Model, o.Weights)
+	b.History, b.RoundRobin = recallHistory(g, &whole.Model, o)
 	return nil
 }
 

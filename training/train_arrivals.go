@@ -59,7 +59,7 @@ func scoreArrivals(ctx context.Context, b *models.Bundle, series []features.Regu
 	var network, arima, naive errorSums
 	arimaFailed := false
 	for _, s := range series {
-		first := max(0, split-o.scaled(10_000, 200))
+		first := max(0, split-o.scaled(10_000, 2000))
 		model, err := AutoARIMA(ctx, s.Values[first:split])
 		if ctx.Err() != nil {
 			return ctx.Err()

@@ -8,6 +8,7 @@ import (
 	"github.com/livesteer/livesteer/features"
 	"github.com/livesteer/livesteer/internal/qos"
 	"github.com/livesteer/livesteer/models"
+	"github.com/livesteer/livesteer/training/internal/qosfit"
 )
 
 const (
@@ -17,11 +18,11 @@ const (
 
 // recallHistory returns the end of a trace as the controller's planner reads it, and the mean metrics that an even split
 // would have given in that time, with each CDN in the condition that it was in.
-func recallHistory(g *features.Grid, model *qos.Model, weights datasets.Metrics) (*models.History, datasets.Metrics) {
+func recallHistory(g *features.Grid, model *qos.Model, o Options) (*models.History, datasets.Metrics) {
 	g = g.Slice(max(0, g.Len-int(historySpan/g.Epoch)), g.Len)
 	h := &models.History{Start: g.Start.UTC(), ConditionStep: conditionStep}
 	var even datasets.Metrics
-	audience := 0.0
+	audience, untried := 0.0, 0.0
 	for group := range g.Groups {
 		arrivals := make([]float32, g.Len)
 		for t, x := range g.Arrivals(group) {
@@ -32,17 +33,25 @@ func recallHistory(g *features.Grid, model *qos.Model, weights datasets.Metrics)
 		for cdn := range g.CDNs {
 			track := model.Track(group, cdn)
 			ratios := smoothRatios(g, g.Track(group, cdn), track, model)
-			conditions = append(conditions, harmRatios(ratios, track, weights))
+			conditions = append(conditions, harmRatios(ratios, track, o.Weights))
 			for t, total := range viewers {
 				if share := total / float64(len(g.CDNs)); share > 0 {
 					audience += share
+					if share > 1.2*track.Top {
+						untried += share
+					}
+					// The default QoS target comes from this, and caution would make it laxer.
+					weight := share / qosfit.Caution(share/track.Top)
 					for m, usual := range track.Curve.At(share) {
-						even[m] += share * usual * ratios[m][stepOf(g, t)]
+						even[m] += weight * usual * ratios[m][stepOf(g, t)]
 					}
 				}
 			}
 		}
 		h.Arrivals, h.Conditions = append(h.Arrivals, arrivals), append(h.Conditions, conditions)
+	}
+	if untried > 0.1*audience && model.Metrics != [3]bool{} {
+		o.warnf("an even split would put %.0f%% of viewers on CDNs at loads that the trace never shows, so round-robin's QoS is a guess; set qos.target yourself", 100*untried/audience)
 	}
 	for m := range even {
 		even[m] /= max(audience, math.SmallestNonzeroFloat32)

@@ -84,6 +84,17 @@ func TestRoundRobinIsTheEvenSplitAndNotTheTracesOwn(t *testing.T) {
 	}
 }
 
+func TestCautionAboutUntriedLoadsDoesNotSlackenTheTarget(t *testing.T) {
+	o, warnings := testbundle.Options(), ""
+	o.Warn = func(message string) { warnings += message }
+	b := mustTrain(t, shortTrace(t, func(cdn, epoch int, cell *features.Cell) {
+		cell.Viewers, cell.Metrics = []float32{1800, 200}[cdn]*float32(1+epoch%5), [3]float32{1, 1, 1}
+	}), o)
+	if got := b.RoundRobin[0]; math.Abs(got-1) > 0.05 || b.QoS.Usual("europe", "beta").At(5000)[0] < 3 || !strings.Contains(warnings, "set qos.target") {
+		t.Errorf("round-robin's startup_s is %g, want 1; the warnings are %q", got, warnings)
+	}
+}
+
 func TestHistoryKeepsIncidentsAndFadesInGaps(t *testing.T) {
 	g := shortTrace(t, func(cdn, epoch int, cell *features.Cell) {
 		cell.Viewers, cell.Metrics = 2000, [3]float32{1, 1, 1}

@@ -10,9 +10,9 @@ import (
 // beyond lists the further knots, as multiples of the last fitted one.
 var beyond = [...]float64{1.05, 1.12, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 5}
 
-// caution is the factor on a metric at so many times the highest load seen: 1.06 at 1.5 times, 1.2 at twice, 1.7 at three
+// Caution is the factor on a metric at so many times the highest load seen: 1.06 at 1.5 times, 1.2 at twice, 1.7 at three
 // times. It keeps an untried load from looking safe, without ruling it out.
-func caution(times float64) float64 {
+func Caution(times float64) float64 {
 	over := max(0, times-1)
 	return 1 + 0.05*over + 0.15*over*over
 }
@@ -38,7 +38,7 @@ func (f *Fit) newTrack(cdn int, rises *[3]rise, peak, seen float64) qos.Track {
 	}
 	for k, load := range track.Curve.Loads {
 		for m := range track.Curve.Metrics[k] {
-			track.Curve.Metrics[k][m] *= caution(load / track.Top)
+			track.Curve.Metrics[k][m] *= Caution(load / track.Top)
 		}
 	}
 	return track

@@ -52,8 +52,8 @@ func (f *Fit) newShape(cdn int) cdnShape {
 			top = max(top, s.tops[group]/peak)
 		}
 	}
-	if top == 0 { // nothing is known of this CDN: it is trusted with half of an even share
-		top = 0.5 / float64(len(f.grid.CDNs))
+	if top == 0 { // nothing is known of this CDN: it is trusted with an even share
+		top = 1 / float64(len(f.grid.CDNs))
 		s.largest = max(s.largest, top*slices.Max(f.peaks))
 	}
 	slices.Sort(loads)
