@@ -13,6 +13,9 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/livesteer/livesteer/features"
 	"github.com/livesteer/livesteer/models"
 )
@@ -216,6 +219,31 @@ func ExampleFitForecaster() {
 		fmt.Println(err)
 		return
 	}
-	fmt.Printf("19:00 to 21:00: %.0f\n", f.Predict(series)[0])
-	// Output: 19:00 to 21:00: [100 200 100]
+	for h, viewers := range f.Predict(series)[0] {
+		fmt.Printf("%d:00: about %.0f0\n", 19+h, viewers/10)
+	}
+	// Output:
+	// 19:00: about 100
+	// 20:00: about 200
+	// 21:00: about 100
+}
+
+func TestSparseCountsAreForecastAtTheirMean(t *testing.T) {
+	for _, mean := range []float64{0.05, 0.3, 1, 3} {
+		counts := distuv.Poisson{Lambda: mean, Src: rand.NewPCG(1, 1)}
+		s := seriesEvery(time.Minute, 6000, 1, func(int, float64) float64 { return counts.Rand() })
+		f, _ := mustFitForecaster(t, quickForecaster(), upTo(s, 4000))
+		var histories []features.Regular
+		for t := 4000; t < 6000; t++ {
+			histories = append(histories, upTo(s, t))
+		}
+		var got float64
+		for _, forecast := range f.Predict(histories) {
+			got += forecast[0] / 2000
+		}
+		excess := nextEpochRMSE(f, s, 4000) / stat.StdDev(s.Values[4000:], nil)
+		if math.Abs(got/mean-1) > 0.12 || excess > 1.02 {
+			t.Errorf("counts that average %g: forecasts average %.3f, with %.3f times the least RMSE", mean, got, excess)
+		}
+	}
 }

@@ -78,7 +78,7 @@ func (w *Window) readCycle(values []float64) bool {
 		// Most cycles have no gap, and this loop is most of the time that reading a history takes.
 		var sum float64
 		for i, value := range values {
-			cycle[i] = math.Sqrt(value)
+			cycle[i] = math.Sqrt(value + w.offset)
 			sum += cycle[i]
 		}
 		if sum <= math.MaxFloat64 {
@@ -87,7 +87,7 @@ func (w *Window) readCycle(values []float64) bool {
 	}
 	known := 0
 	for i, value := range values {
-		switch cycle[i] = root(value, w.signed); {
+		switch cycle[i] = w.root(value); {
 		case !math.IsNaN(cycle[i]):
 			for j := 0; known == 0 && j < i; j++ {
 				cycle[j] = cycle[i]

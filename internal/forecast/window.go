@@ -11,6 +11,11 @@ const (
 	maxUnits  = 200 // the largest change that is read, in units
 	fastShare = 0.3 // of the unit that follows the last ten or so changes, not all the recent ones
 	fastDecay = 0.9
+
+	// Counts that are mostly 0 need both of these, in grains. The root is too steep at 0: its mean would forecast a
+	// fraction of the count's. And their mean change is so small that every arrival would be taken for a jump.
+	grainOffset = 2   // added before the root is taken
+	grainUnit   = 1.5 // the least unit
 )
 
 // A Window reads histories for a model. It holds only scratch space, and belongs to one goroutine.
@@ -62,13 +67,15 @@ func (w *Window) locate(values []float64) bool {
 	signed := w.model.Signed
 	w.Frame = Frame{signed: signed}
 	end := len(values)
-	for end > 0 && math.IsNaN(root(values[end-1], signed)) {
+	for end > 0 && math.IsNaN(w.root(values[end-1])) {
 		end--
 	}
 	if end == 0 {
 		return false
 	}
-	w.Last, w.Origin = values[end-1], root(values[end-1], signed)
+	grain := smallestChange(values[max(0, len(values)-len(w.recent)):])
+	w.offset = grainOffset * grain
+	w.Last, w.Origin = values[end-1], w.root(values[end-1])
 	if !signed {
 		w.Last = max(w.Last, 0)
 	}
@@ -77,7 +84,7 @@ func (w *Window) locate(values []float64) bool {
 	for age := range w.recent {
 		t, z := len(values)-1-age, math.NaN()
 		if t >= 0 {
-			z = root(values[t], signed)
+			z = w.root(values[t])
 		}
 		// A gap takes the value that ended it, or else the last known.
 		if w.known[age] = !math.IsNaN(z); w.known[age] && t < end-1 {
@@ -91,8 +98,22 @@ func (w *Window) locate(values []float64) bool {
 		return false
 	}
 	w.fast, w.slow = fast/fastWeight, slow/slowWeight
-	w.Unit = fastShare*w.fast + (1-fastShare)*w.slow
+	w.Unit = max(fastShare*w.fast+(1-fastShare)*w.slow, grainUnit*(w.root(w.Last+grain)-w.Origin))
 	return w.Noise() > 0 && !math.IsInf(w.Noise(), 0)
+}
+
+// smallestChange returns the grain of a series, which is 1 for small counts. It is 0 if no neighbours differ.
+func smallestChange(values []float64) float64 {
+	least := math.Inf(1)
+	for t := 1; t < len(values); t++ {
+		if change := math.Abs(values[t] - values[t-1]); change > 0 && change < least {
+			least = change
+		}
+	}
+	if math.IsInf(least, 0) {
+		return 0
+	}
+	return least
 }
 
 // units returns a change of the root in units.
