@@ -57,7 +57,11 @@ func (r *ReplayResult) blockName() string {
 func (r *ReplayResult) qosVerdict(p *PolicyResult) string {
 	sentence := "Its QoS of " + significant(p.QoS)
 	if change, ok := p.Changes["qos"]; ok && p.Name != roundRobin {
-		sentence += " is " + moreOrLess(change.Value, "better", "worse") + " than round-robin's, and"
+		sentence += " is " + moreOrLess(change.Value, "better", "worse") + " than round-robin's"
+		if change.Lo <= 0 && change.Hi >= 0 {
+			sentence += ", which could be chance"
+		}
+		sentence += ", and"
 	}
 	switch {
 	case p.TargetMet:

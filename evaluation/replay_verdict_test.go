@@ -33,3 +33,11 @@ func TestAResultRestsOnUnseenLoadsIfTheStressTestOverturnsIt(t *testing.T) {
 		}
 	}
 }
+
+func TestTheVerdictSaysHowSureTheQoSIs(t *testing.T) {
+	p := PolicyResult{Name: "budget", QoS: -5.05, Changes: map[string]Estimate{"qos": {Value: 0.1, Lo: -0.04, Hi: 0.24}}}
+	want := "Its QoS of -5.050 is 10.0% better than round-robin's, which could be chance, and misses the target by 1.00%."
+	if got := (&ReplayResult{Target: -5}).qosVerdict(&p); got != want {
+		t.Errorf("verdict %q, want %q", got, want)
+	}
+}
