@@ -70,3 +70,26 @@ func BenchmarkSolve(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkMethods reports how good each method's allocations are.
+func BenchmarkMethods(b *testing.B) {
+	const maps = 5
+	for _, method := range []string{Greedy, PLVER, Stable} {
+		b.Run(method, func(b *testing.B) {
+			var first, second, unassigned, blocking float64
+			for b.Loop() {
+				for seed := range uint64(maps) {
+					r := regional(seed, 1253, 641)
+					r.Method = method
+					plan := plantest.Must(b, Solve, r)
+					first, second = first+float64(plan.GroupsByRank[0]), second+float64(plan.GroupsByRank[1])
+					unassigned, blocking = unassigned+float64(len(plan.Unassigned)), blocking+float64(len(plan.BlockingPairs))
+				}
+			}
+			b.ReportMetric(0, "ns/op")
+			for unit, sum := range map[string]float64{"first-choice": first, "second-choice": second, "unassigned": unassigned, "blocking-pairs": blocking} {
+				b.ReportMetric(sum/float64(maps*b.N), unit)
+			}
+		})
+	}
+}

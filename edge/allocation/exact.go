@@ -156,6 +156,9 @@ func (e *elimination) narrow(k int32) {
 	e.work += len(applicants)
 	least, most := 0.0, 0.0
 	for i, o := range applicants {
+		if e.work > e.maxWork {
+			return
+		}
 		g := e.options[o].group
 		demand := e.demand[g]
 		switch {

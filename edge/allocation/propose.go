@@ -23,10 +23,11 @@ func (m *market) greedy() choices {
 
 // propose is the paper's Algorithm 1: a free group proposes to its best cluster, which keeps its members in its own
 // order for as long as they fit. Unlike in the paper, an evicted group strikes that cluster off too; without that it
-// could propose for ever. The paper's binary search is replaced by a scan, which the sums need anyway.
+// could propose for ever. In place of the paper's binary search, the first member that does not fit is
+// found from the end, where it nearly always is.
 func (m *market) propose(ctx context.Context) (choices, error) {
 	chosen := choices(slices.Clone(m.first[:len(m.demand)]))
-	members := make([][]int32, len(m.capacity))
+	members, loads := make([][]int32, len(m.capacity)), make([]float64, len(m.capacity))
 	var free []int32
 	for g := len(m.demand) - 1; g >= 0; g-- {
 		free = append(free, int32(g))
@@ -43,8 +44,13 @@ func (m *market) propose(ctx context.Context) (choices, error) {
 		k := m.options[chosen[g]].cluster
 		at, _ := slices.BinarySearchFunc(members[k], chosen[g], m.byRank)
 		candidates := slices.Insert(members[k], at, chosen[g])
-		kept, load := candidates[:0], 0.0
-		for _, o := range candidates {
+		safe, load := len(candidates), loads[k]+m.demand[g]
+		for safe > at && load > m.capacity[k] {
+			safe--
+			load -= m.demand[m.options[candidates[safe]].group]
+		}
+		kept := candidates[:safe]
+		for _, o := range candidates[safe:] {
 			if member := m.options[o].group; load+m.demand[member] <= m.capacity[k] {
 				kept, load = append(kept, o), load+m.demand[member]
 			} else {
@@ -52,7 +58,7 @@ func (m *market) propose(ctx context.Context) (choices, error) {
 				free = append(free, member)
 			}
 		}
-		members[k] = kept
+		members[k], loads[k] = kept, load
 	}
 	return chosen, nil
 }

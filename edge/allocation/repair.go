@@ -22,7 +22,7 @@ const (
 func (m *market) repair(ctx context.Context, start choices) (choices, string, error) {
 	w := m.newWalk(start)
 	rng := rand.New(rand.NewPCG(1, 1))
-	w.settle()
+	w.settle(ctx)
 	if w.improve(ctx, rng, 0, firstPatience); len(w.blocked) == 0 {
 		return w.chosen, Reached, nil
 	}
@@ -44,7 +44,7 @@ func (w *walk) improve(ctx context.Context, rng *rand.Rand, blocked, patience in
 	end, lastGain := w.work+mostWork, w.work
 	for len(w.blocked) > blocked && w.work < end && (w.work-lastGain)/len(w.blocked) < patience && ctx.Err() == nil {
 		before := len(w.blocked)
-		if w.episode(rng); len(w.blocked) < before {
+		if w.episode(ctx, rng); len(w.blocked) < before {
 			lastGain = w.work
 		}
 	}
@@ -52,15 +52,15 @@ func (w *walk) improve(ctx context.Context, rng *rand.Rand, blocked, patience in
 
 // episode moves one blocked group, or a group near it, then the groups that this blocks in turn, and goes back to the
 // best allocation that it passed.
-func (w *walk) episode(rng *rand.Rand) {
+func (w *walk) episode(ctx context.Context, rng *rand.Rand) {
 	w.journal, w.fresh = w.journal[:0], w.fresh[:0]
 	keep, fewest := 0, len(w.blocked)
 	g := w.blocked[rng.IntN(len(w.blocked))]
 	w.fresh = append(w.fresh, g)
 	if rng.IntN(2) == 0 {
-		w.demote(w.neighbour(g, rng))
+		w.demote(ctx, w.neighbour(g, rng))
 	}
-	for moves := 2 << rng.IntN(7); moves > 0 && len(w.fresh) > 0; {
+	for moves := 2 << rng.IntN(7); moves > 0 && len(w.fresh) > 0 && ctx.Err() == nil; {
 		i, last := rng.IntN(len(w.fresh)), len(w.fresh)-1
 		g, w.fresh[i] = w.fresh[i], w.fresh[last]
 		w.fresh = w.fresh[:last]
@@ -69,7 +69,7 @@ func (w *walk) episode(rng *rand.Rand) {
 		}
 		moves--
 		w.move(g, w.wanted[g])
-		w.settle()
+		w.settle(ctx)
 		if len(w.blocked) <= fewest {
 			keep, fewest = len(w.journal), len(w.blocked)
 		}
@@ -89,11 +89,11 @@ func (w *walk) neighbour(g int32, rng *rand.Rand) int32 {
 
 // demote moves a group to the next option that admits it. No group would do so of its own accord, but some stable
 // allocations cannot be reached otherwise.
-func (w *walk) demote(g int32) {
+func (w *walk) demote(ctx context.Context, g int32) {
 	for o := w.chosen[g] + 1; o < w.first[g+1]; o++ {
 		if w.admits[o] {
 			w.move(g, o)
-			w.settle()
+			w.settle(ctx)
 			return
 		}
 	}

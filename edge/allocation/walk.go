@@ -1,6 +1,9 @@
 package allocation
 
-import "slices"
+import (
+	"context"
+	"slices"
+)
 
 // A walk is an allocation that is changed one group at a time, and always knows which groups are in a blocking pair.
 type walk struct {
@@ -43,12 +46,15 @@ func (w *walk) move(g, to int32) {
 }
 
 // settle places every unassigned group that some cluster admits. It ends, because nobody leaves a cluster unless
-// evicted, so each move gives a cluster members that it prefers.
-func (w *walk) settle() {
+// evicted, so each move gives a cluster members that it prefers. That can take long, though, so the work is limited too.
+func (w *walk) settle(ctx context.Context) {
 	for len(w.waiting) > 0 {
 		g := w.waiting[len(w.waiting)-1]
 		w.waiting = w.waiting[:len(w.waiting)-1]
 		if w.place[g] >= 0 && w.chosen[g] == w.first[g+1] {
+			if w.work > 3*mostWork || ctx.Err() != nil {
+				return
+			}
 			w.move(g, w.wanted[g])
 		}
 	}
