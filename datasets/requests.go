@@ -80,7 +80,7 @@ func checkRequests(t *table.Table) error {
 		most := largest[c.Name]
 		for i := range t.Rows {
 			if !c.Known(i) {
-				return t.Errorf(i, c, "the cell is empty; fill it in or remove the row")
+				return t.Errorf(i, c, "the cell has no value; fill it in or remove the row")
 			}
 			if c.Type == table.Number && (c.Numbers[i] < 0 || c.Numbers[i] > most || c.Numbers[i] != math.Trunc(c.Numbers[i])) {
 				return t.Errorf(i, c, "%g is not a whole number from 0 to %g", c.Numbers[i], most)

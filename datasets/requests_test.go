@@ -39,7 +39,7 @@ func TestFaultsOfARequestLogAreNamed(t *testing.T) {
 	for text, want := range map[string]string{
 		good + "2026-03-02T00:00:05Z,news,7.5\n": `line 3, column "chunk": 7.5 is not a whole number`,
 		good + "2026-03-02T00:00:05Z,news,-1\n":  `line 3, column "chunk": -1 is not`,
-		good + "2026-03-02T00:00:05Z,,8\n":       `line 3, column "channel": the cell is empty`,
+		good + "2026-03-02T00:00:05Z,,8\n":       `line 3, column "channel": the cell has no value`,
 		good + "2029-03-02T00:00:05Z,news,8\n":   "over a year",
 		"time,channel\n2026-03-02T00:00:00Z,a\n": "chunk",
 	} {
@@ -50,11 +50,16 @@ func TestFaultsOfARequestLogAreNamed(t *testing.T) {
 }
 
 func TestAudiences(t *testing.T) {
-	rows, err := datasets.ReadAudiences(t.Context(), edgeTable(t, "category,viewers\nchess,\"1,200\"\ngolf,\ndarts,0\n"), datasets.Options{})
+	var warnings string
+	rows, err := datasets.ReadAudiences(t.Context(), edgeTable(t, "category,viewers\nchess,\"1,200\"\ngolf,\ndarts,0\n"),
+		datasets.Options{Warn: func(message string) { warnings += message }})
+	if !strings.Contains(warnings, "viewers are unknown: 1") {
+		t.Errorf("warnings: %q", warnings)
+	}
 	if want := []datasets.Audience{{Channel: "chess", Viewers: 1200}}; err != nil || !reflect.DeepEqual(rows, want) {
 		t.Errorf("%v, %v; want %v", rows, err, want)
 	}
-	for text, want := range map[string]string{"channel,viewers\na,-1\n": "line 2", "channel,viewers\n,4\n": "empty", "channel,viewers\na,0\n": "no channel has"} {
+	for text, want := range map[string]string{"channel,viewers\na,-1\n": "line 2", "channel,viewers\n,4\n": "no value", "channel,viewers\na,0\n": "no channel has"} {
 		if _, err := datasets.ReadAudiences(t.Context(), edgeTable(t, text), datasets.Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v, want %s", text, err, want)
 		}

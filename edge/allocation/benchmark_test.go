@@ -37,8 +37,8 @@ func regional(seed uint64, groups, clusters int) (r Request) {
 		x, y := rng.Float64(), rng.Float64()
 		var near []liking
 		for k, place := range places {
-			if d := math.Hypot(x-place[0], y-place[1]); d*d*float64(clusters) < 30 {
-				near = append(near, liking{fmt.Sprint("c", k), k, d * (0.7 + 0.6*rng.Float64())})
+			if dx, dy := x-place[0], y-place[1]; (dx*dx+dy*dy)*float64(clusters) < 30 {
+				near = append(near, liking{fmt.Sprint("c", k), k, math.Hypot(dx, dy) * (0.7 + 0.6*rng.Float64())})
 			}
 		}
 		group.Prefers = names(near)[:min(8, len(near))]

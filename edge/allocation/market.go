@@ -50,16 +50,16 @@ func newMarket(ctx context.Context, r Request) (*market, error) {
 	groups := c.Names("groups", len(r.Groups), func(i int) string { return r.Groups[i].Name })
 	clusters := c.Names("clusters", len(r.Clusters), func(i int) string { return r.Clusters[i].Name })
 
-	m := &market{options: make([]option, 0, options), first: []int32{0}, applicants: make([][]int32, len(r.Clusters))}
+	m := &market{options: make([]option, 0, options), first: make([]int32, 1, len(r.Groups)+1), demand: make([]float64, 0, len(r.Groups))}
 	clusterList := newListReader(&c, "groups", "clusters", clusters, len(r.Clusters))
 	for g, group := range r.Groups {
 		c.NonNegative(field.At("groups", g, "demand"), group.Demand)
 		for _, k := range clusterList.read(g, group.Prefers) {
-			m.applicants[k] = append(m.applicants[k], int32(len(m.options)))
 			m.options = append(m.options, option{group: int32(g), cluster: k})
 		}
 		m.demand, m.first = append(m.demand, group.Demand), append(m.first, int32(len(m.options)))
 	}
+	m.listApplicants(len(r.Clusters))
 	groupList := newListReader(&c, "clusters", "groups", groups, len(r.Groups))
 	for k, cluster := range r.Clusters {
 		if err := ctx.Err(); err != nil {
@@ -78,6 +78,21 @@ func newMarket(ctx context.Context, r Request) (*market, error) {
 		slices.SortFunc(m.applicants[k], m.byRank)
 	}
 	return m, c.Err()
+}
+
+// listApplicants gives each cluster its options, in one allocation for all.
+func (m *market) listApplicants(clusters int) {
+	counts, all := make([]int, clusters), make([]int32, len(m.options))
+	for _, o := range m.options {
+		counts[o.cluster]++
+	}
+	m.applicants = make([][]int32, clusters)
+	for k, n := range counts {
+		m.applicants[k], all = all[:0:n], all[n:]
+	}
+	for i, o := range m.options {
+		m.applicants[o.cluster] = append(m.applicants[o.cluster], int32(i))
+	}
 }
 
 func (m *market) byRank(a, b int32) int { return cmp.Compare(m.options[a].rank, m.options[b].rank) }
