@@ -2,6 +2,7 @@ package allocation
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -54,13 +55,25 @@ func regional(seed uint64, groups, clusters int) (r Request) {
 	return r
 }
 
+// decoded lays a request's names out in memory as a real one's are, not scattered among the generator's garbage.
+func decoded(b *testing.B, r Request) (fresh Request) {
+	data, err := json.Marshal(r)
+	if err != nil {
+		b.Fatal(err)
+	}
+	if err := json.Unmarshal(data, &fresh); err != nil {
+		b.Fatal(err)
+	}
+	return fresh
+}
+
 // BenchmarkSolve goes round five cases, since one without a stable allocation takes longer.
 func BenchmarkSolve(b *testing.B) {
 	for _, scale := range []int{1, 10} {
 		b.Run(fmt.Sprintf("%dx%d", 1253*scale, 641*scale), func(b *testing.B) {
 			var cases []Request
 			for seed := range uint64(5) {
-				cases = append(cases, regional(seed, 1253*scale, 641*scale))
+				cases = append(cases, decoded(b, regional(seed, 1253*scale, 641*scale)))
 			}
 			plans, blocking := 0, 0
 			for ; b.Loop(); plans++ {

@@ -12,6 +12,7 @@ type elimination struct {
 	// open says which options are left. Being unassigned is an option too: group g's is len(options)+g.
 	open    []bool
 	left    []int32 // by group: how many options are open
+	worst   []int32 // by group: its last open option
 	trail   []int32 // options struck out, in order
 	queue   []int32 // clusters to look at again
 	queued  []bool
@@ -25,7 +26,7 @@ type elimination struct {
 func (m *market) search(ctx context.Context, hint choices, maxWork int) (stable choices, proved bool) {
 	n := len(m.demand)
 	e := &elimination{
-		market: m, open: slices.Repeat([]bool{true}, len(m.options)+n), left: make([]int32, n),
+		market: m, open: slices.Repeat([]bool{true}, len(m.options)+n), left: make([]int32, n), worst: slices.Clone(m.first[1:]),
 		queued: make([]bool, len(m.capacity)), blame: make([]int, n), maxWork: maxWork,
 	}
 	for g := range e.left {
@@ -109,7 +110,15 @@ func (e *elimination) strike(g, o int32) {
 			e.failed = true
 			e.blame[g]++
 		}
-		e.touch(g)
+		for e.worst[g] > e.first[g] && !e.open[e.slot(g, e.worst[g])] {
+			e.worst[g]--
+		}
+		// The group's other clusters learn something only if it is now decided, or has lost its best option.
+		if e.left[g] == 1 || e.bestOpen(g) > o {
+			e.touch(g)
+		} else if o < e.first[g+1] {
+			e.enqueue(e.options[o].cluster)
+		}
 	}
 }
 
@@ -124,9 +133,13 @@ func (e *elimination) fix(g, keep int32) {
 func (e *elimination) touch(g int32) {
 	e.work += int(e.first[g+1] - e.first[g])
 	for _, o := range e.options[e.first[g]:e.first[g+1]] {
-		if !e.queued[o.cluster] {
-			e.queued[o.cluster], e.queue = true, append(e.queue, o.cluster)
-		}
+		e.enqueue(o.cluster)
+	}
+}
+
+func (e *elimination) enqueue(k int32) {
+	if !e.queued[k] {
+		e.queued[k], e.queue = true, append(e.queue, k)
 	}
 }
 
@@ -135,6 +148,9 @@ func (e *elimination) reopen(trail int) {
 		g := slot - int32(len(e.options))
 		if g < 0 {
 			g = e.options[slot].group
+			e.worst[g] = max(e.worst[g], slot)
+		} else {
+			e.worst[g] = e.first[g+1]
 		}
 		e.open[slot] = true
 		e.left[g]++
@@ -162,10 +178,12 @@ func (e *elimination) narrow(k int32) {
 		g := e.options[o].group
 		demand := e.demand[g]
 		switch {
+		case o > e.worst[g]: // it is sure of something better
+			continue
 		case least+demand > capacity: // it never fits
 			e.strike(g, o)
 		case most+demand <= capacity: // it always fits, so it would not stay anywhere worse
-			for worse := o + 1; worse <= e.first[g+1]; worse++ {
+			for worse := o + 1; worse <= e.worst[g]; worse++ {
 				e.strike(g, worse)
 			}
 		case e.bestOpen(g) > o: // it goes somewhere worse, so those ahead must leave it no room
