@@ -42,7 +42,6 @@ type allotment struct {
 // Above firstBurst Mbps in total, one CDN bursts even if all would fit.
 func (a *allotment) run(total, firstBurst float64) (overflow bool) {
 	a.used, a.bursting = perCDN{}, [maxCDNs]bool{}
-	wanted := 0.0
 	for i := range a.demands {
 		d := &a.demands[i]
 		d.left = d.viewers
@@ -51,7 +50,6 @@ func (a *allotment) run(total, firstBurst float64) (overflow bool) {
 			d.left -= d.given[c]
 			a.used[c] += d.given[c] * d.bitrate
 		}
-		wanted += d.left * d.bitrate
 	}
 	burst := false
 	for c := range a.cdns {
@@ -63,8 +61,6 @@ func (a *allotment) run(total, firstBurst float64) (overflow bool) {
 	if !burst && total > firstBurst {
 		a.openBurst()
 	}
-	for a.spare() < wanted && a.openBurst() {
-	}
 	if a.fill() {
 		return false
 	}
@@ -74,16 +70,6 @@ func (a *allotment) run(total, firstBurst float64) (overflow bool) {
 		}
 	}
 	return a.squeeze()
-}
-
-func (a *allotment) spare() float64 {
-	spare := 0.0
-	for c := range a.cdns {
-		if a.room[c] > a.used[c] {
-			spare += a.room[c] - a.used[c]
-		}
-	}
-	return spare
 }
 
 // openBurst lets one more CDN burst: one whose sample is spent anyway, else the most eager.

@@ -16,6 +16,8 @@ type knobs struct {
 	FirstBurst float64
 	// Keenness is how much sooner a CDN bursts while its condition is better than the others'.
 	Keenness float64
+	// Reserve is the share of each CDN's free samples that is kept for a crowd: an audience of at least half its Eager.
+	Reserve float64
 }
 
 // eager returns the share of the peak above which a CDN bursts, given its edge over the others.
@@ -24,6 +26,14 @@ func (k *knobs) eager(cdn int, edge float64) float64 {
 		return k.Eager[cdn] / (1 + k.Keenness*keenest*edge)
 	}
 	return k.Eager[cdn] * (1 - k.Keenness*keenest*edge)
+}
+
+// spendable returns how many of a CDN's free samples left may be used at a total that is that share of the peak.
+func (k *knobs) spendable(cdn, left, free, toEnd int, total float64) int {
+	if total > k.Eager[cdn]/2 || toEnd < left {
+		return left
+	}
+	return left - int(k.Reserve*float64(free))
 }
 
 const keenest = 8
@@ -67,7 +77,8 @@ func (c *Controller) dials(sim *simulation, now int) []dial {
 	}
 	if len(bursts) > 0 {
 		bursts = append(bursts, dial{get: func(k *knobs) *float64 { return &k.FirstBurst }, hi: 1.5},
-			dial{get: func(k *knobs) *float64 { return &k.Keenness }, hi: 1})
+			dial{get: func(k *knobs) *float64 { return &k.Keenness }, hi: 1},
+			dial{get: func(k *knobs) *float64 { return &k.Reserve }, hi: 1})
 	}
 	return slices.Concat(levels, later, bursts)
 }

@@ -1,6 +1,7 @@
 package mpc
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -63,6 +64,7 @@ type meter struct {
 	highest  float64 // this CDN's highest load from now on
 	sum      float64 // the period's amount so far, and as the plan counts it
 	planned  float64
+	first    float64 // the amount of the first window
 
 	cost, plannedCost, onBill float64
 }
@@ -127,11 +129,12 @@ func (m *meter) close() {
 	if m.contract.Billing != billVolume {
 		m.sum += m.top[0]
 		// Where bursts are forbidden, the plan must see no gain in free samples.
-		if m.contract.mayBurst() {
-			m.planned += m.top[0]
-		} else {
-			m.planned += max(m.top[0], m.highest)
+		amount := m.top[0]
+		if !m.contract.mayBurst() {
+			amount = max(amount, m.highest)
 		}
+		m.planned += amount
+		m.first = cmp.Or(m.first, amount+crumb)
 	}
 	if w.windows == 0 {
 		return

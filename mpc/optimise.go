@@ -12,11 +12,11 @@ const (
 	firstPrice    = 2.0
 	leastPrice    = 0.02 // of two plans that cost the same, the one with better QoS wins
 	sensiblePrice = 4.0  // the most that is paid when the target is out of reach
-	highestPrice  = 20.0 // the most that is paid to avoid a near miss
+	highestPrice  = 25.0 // the most that is paid to avoid a near miss
 )
 
-// missPrice is what missing the target is taken to cost, as a share of round-robin's bill: about what a plan saves.
-const missPrice = 0.3
+// missPrice is what missing the target is taken to cost, as a share of round-robin's bill: more than a plan saves.
+const missPrice = 0.6
 
 // An optimiser looks for the knobs with the lowest bill that meet the target.
 //
@@ -50,20 +50,36 @@ func (o *optimiser) clamp(k knobs) knobs {
 	return k
 }
 
+// snug lowers the levels of long windows to the given amounts. A level above what is billed gives the search no slope,
+// and a p95 CDN that is never full keeps the others from using their free samples.
+func (o *optimiser) snug(k knobs, billed perCDN) knobs {
+	for cdn, d := range o.dials[:len(o.sim.cfg.CDNs)] {
+		if d.mbps > 0 && !follows(o.sim.windows[cdn][0].span) && billed[cdn] < 0.98*k.Level[cdn]*d.mbps {
+			k.Level[cdn] = billed[cdn] / d.mbps
+		}
+	}
+	return o.clamp(k)
+}
+
 // explore tries many plans in a few futures, and returns the best few after some polishing. The bill is flat in a level
 // that never binds, so a search from one point stalls; small levels are drawn more often than large ones.
 func (o *optimiser) explore(tries int) []knobs {
 	const starts = 3
 	futures := max(1, len(o.sim.futures)/4)
-	found := make([]outcome, max(starts, tries/3))
+	found := make([]outcome, max(starts, tries/5))
 	for i := range found {
 		var k knobs
 		for _, d := range o.dials {
-			if *d.get(&k) = o.rng.Float64(); d.mbps > 0 {
-				*d.get(&k) = math.Pow(*d.get(&k), 2.5)
+			if x := o.rng.Float64(); d.mbps > 0 {
+				*d.get(&k) = math.Pow(x, 2.5)
+			} else {
+				*d.get(&k) = x * min(d.hi, 1.5)
 			}
 		}
 		found[i] = o.sim.judge(o.clamp(k), false, futures)
+		if k = o.snug(found[i].knobs, found[i].billed); k != found[i].knobs {
+			found[i] = o.sim.judge(k, false, futures)
+		}
 	}
 	// A few futures may miss the target together, so here QoS has a plain price.
 	rough := *o
@@ -71,7 +87,7 @@ func (o *optimiser) explore(tries int) []knobs {
 	slices.SortStableFunc(found, func(a, b outcome) int { return cmp.Compare(rough.loss(&a), rough.loss(&b)) })
 	var best []knobs
 	for _, start := range found[:starts] {
-		tried := rough.descend([]outcome{start}, (tries-len(found))/starts, futures, 1)
+		tried := rough.descend([]outcome{start}, (tries-2*len(found))/starts, futures, 1)
 		best = append(best, rough.best(tried).knobs)
 	}
 	return best
@@ -146,7 +162,13 @@ func (o *optimiser) settle(starts []knobs, tries int) outcome {
 	futures := len(o.sim.futures)
 	var tried []outcome
 	for _, k := range starts {
-		tried = append(tried, o.sim.judge(o.clamp(k), false, futures))
+		first := o.sim.judge(o.clamp(k), false, futures)
+		if k = o.snug(first.knobs, first.highest); k != first.knobs {
+			first = o.sim.judge(k, false, futures)
+		}
+		if tried = append(tried, first); o.snug(k, first.billed) != k {
+			tried = append(tried, o.sim.judge(o.snug(k, first.billed), false, futures))
+		}
 	}
 	for round := range rounds {
 		tried = o.descend(tried, tries/rounds, futures, 0.5*math.Pow(0.7, float64(round)))

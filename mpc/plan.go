@@ -3,20 +3,22 @@ package mpc
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 )
 
 const (
 	futures = 12
 	// Work is counted in simulated steps of one cohort on one CDN, never in time, so that a plan is the same anywhere.
 	exploreWork = 12e6
-	settleWork  = 3.5e6
+	settleWork  = 9e6
 )
 
 const (
 	replanSamples = 4 * samplesPerDay / 24 // at the latest
 	soonestReplan = 2                      // samples
 	nearEnough    = 0.002                  // a shortfall of less than this share of the target is lost in the noise of telemetry
-	firstSearches = 3                      // plans in a row that search afresh, when a period begins
+	mostRestraint = 0.3
+	firstSearches = 3 // plans in a row that search afresh, when a period begins
 )
 
 // A plan sets the levels for the rest of a period.
@@ -32,6 +34,7 @@ type plan struct {
 	Conditions perCDN // when it was made
 	// Harm and Bitrate are typical values, and the units of a surcharge.
 	Harm, Bitrate float64
+	Restraint     float64 // the share of each level that is used only when it must be
 	Trust         float64 // the weight of a CDN's present condition beside its usual one
 
 	Price     float64 // of QoS
@@ -103,18 +106,17 @@ func (c *Controller) replan(outlooks []*outlook, now int) {
 		starts = append(starts, o.explore(4*tries(exploreWork, 30))...)
 		p.Searches, p.Searched = max(0, p.Searches-1), now
 	}
-	best := o.settle(starts, tries(settleWork, 20))
+	// Early plans get the most work, because a level once reached is paid for.
+	best := o.settle(starts, tries(settleWork*(0.5+even.ahead*even.ahead), 20))
 	p.Shortfall = max(0, best.harm/max(c.target, crumb)-1)
 	if o.verdict(&even, even.cost) < o.verdict(&best, best.cost) {
 		even.knobs = best.knobs // the next plan starts from them
 		best = even
 	}
 	p.Knobs, p.Even, p.Price, p.Projected, p.ProjectedHarm = best.knobs, best.even, o.price, best.onBill, best.harm
-	for cdn := range c.cfg.CDNs {
-		// A level that no future reaches would only let a surprise through unplanned.
-		if !p.Even && len(sim.windows[cdn]) == 1 && !follows(sim.windows[cdn][0].span) && c.cfg.CDNs[cdn].Billing != billVolume {
-			p.Knobs.Level[cdn] = min(p.Knobs.Level[cdn], best.highest[cdn]/p.Scale[cdn])
-		}
+	// Restraint costs QoS, and under volume billing money. It pays while QoS is cheap and there is time to learn.
+	if !slices.ContainsFunc(c.cfg.CDNs, func(c Contract) bool { return c.Billing == billVolume }) {
+		p.Restraint = mostRestraint * even.ahead / (1 + p.Price*p.Price/4)
 	}
 	// The plan is redone after a 60th of the period's watching, and more often towards its end.
 	p.Allowance = (sim.expected() + sim.watched) * min(max(even.ahead/8, 0.002), 1.0/60) * float64(sampleLength) / float64(c.cfg.Epoch)
@@ -143,7 +145,7 @@ func (c *Controller) addPlan(bill *Bill, now int) {
 			part.Projected = max(projected, part.Cost)
 		}
 		if contract.Billing != billVolume {
-			l.setLevel(part, cdn, now, c.level(cdn, now, 0))
+			l.setLevel(part, cdn, now, max(c.plannedLevel(cdn, now, 0), l.paid(cdn, now)))
 		}
 	}
 }

@@ -74,10 +74,11 @@ func (p *player) play(s *simulation, f *future, k *knobs, even bool) run {
 			if bursts[c] {
 				w := &m.windows[0]
 				o.eager = k.eager(c, st.edge[c]) * s.plan.Peak
-				o.burst = lesser(o.capacity, s.stay.burstLimit(m.level, w.free-m.above-st.samples+1, w.to-st.from-st.samples+1)/inflation-load[c])
+				left := k.spendable(c, w.free-m.above, w.free, w.to-st.from, st.total/s.plan.Peak)
+				o.burst = lesser(o.capacity, s.stay.burstLimit(m.level, left-st.samples+1, w.to-st.from-st.samples+1)/inflation-load[c])
 			}
 		}
-		p.run(st.total, k.FirstBurst*s.plan.Peak)
+		overflow := p.run(st.total, k.FirstBurst*s.plan.Peak)
 		beyond := 0
 		if st.from >= s.period.to {
 			beyond = 1
@@ -97,14 +98,19 @@ func (p *player) play(s *simulation, f *future, k *knobs, even bool) run {
 			if mbps, m := load[c]+p.used[c], &p.meters[c]; volume[c] {
 				m.sum += mbps * samples * gbPerSample
 			} else {
+				if overflow && p.used[c] > greater(p.offers[c].burst, 0)+0.01*mbps && p.room[c] == p.offers[c].capacity {
+					// The next plan would make this the level.
+					m.floor = greater(m.floor, mbps*inflation)
+					m.aim(levels[c], st.total)
+				}
 				m.record(mbps*inflation, st.samples)
-				r.highest[c] = greater(r.highest[c], mbps*inflation)
 			}
 		}
 	}
 	for c := range p.cdns {
 		m := &p.meters[c]
 		m.close()
+		r.billed[c] = m.first
 		r.cost, r.planned, r.onBill[c] = r.cost+m.cost, r.planned+m.plannedCost, m.onBill
 	}
 	return r

@@ -25,8 +25,8 @@ type simulation struct {
 
 // A run is one future under one plan.
 type run struct {
-	cost, planned   float64
-	onBill, highest perCDN
+	cost, planned  float64
+	onBill, billed perCDN
 	// Up to the period's end, and beyond it where a contract runs longer.
 	watched, harmed [2]float64
 }
@@ -34,23 +34,24 @@ type run struct {
 // An outcome is what a plan is expected to bring.
 type outcome struct {
 	knobs
-	even          bool
-	cost, planned float64
-	onBill        perCDN
-	highest       perCDN  // load in any future
-	harm          float64 // the period's mean
-	spread        float64 // its standard deviation, as a share of the target
-	gap           float64 // how far harm, with a margin for chance, is above the target, as a share of it
-	risk          float64 // of missing the target in the end
-	ahead         float64 // the share of the period's watching that is still to come
+	even            bool
+	cost, planned   float64
+	onBill          perCDN
+	billed, highest perCDN  // Mbps in each CDN's running window: the mean, and the most in any future
+	harm            float64 // the period's mean
+	spread          float64 // its standard deviation, as a share of the target
+	gap             float64 // how far harm, with a margin for chance, is above the target, as a share of it
+	risk            float64 // of missing the target in the end
+	ahead           float64 // the share of the period's watching that is still to come
 }
 
 const (
 	// margin is how far beyond the target a plan aims, in standard deviations of the period's QoS. QoS costs more the later
 	// it is bought: a level raised on Friday is billed for the whole week too.
 	margin = 0.5
-	// recoverable is the part of the QoS that money could buy now which later plans are trusted to get if they must.
-	recoverable = 0.2
+	// recoverable is the part of the QoS that money could buy now which later plans are trusted to get if they
+	// must, when a period begins. It shrinks as the period runs out.
+	recoverable = 0.3
 	// modelError is the standard deviation of the models' bias, as a share of QoS.
 	modelError = 0.005
 )
@@ -77,7 +78,8 @@ func (s *simulation) judge(k knobs, even bool, futures int) outcome {
 		o.planned += r.planned / n
 		for c := range s.cfg.CDNs {
 			o.onBill[c] += r.onBill[c] / n
-			o.highest[c] = max(o.highest[c], r.highest[c])
+			o.billed[c] += r.billed[c] / n
+			o.highest[c] = max(o.highest[c], r.billed[c])
 		}
 		watched, harmed := s.watched+r.watched[0]+crumb, s.harmed+r.harmed[0]
 		o.harm += harmed / watched / n
@@ -89,7 +91,7 @@ func (s *simulation) judge(k knobs, even bool, futures int) outcome {
 		o.spread = math.Hypot(s.diversity*math.Sqrt(max(0, squares-o.harm*o.harm))/s.target, modelError*o.ahead)
 		o.gap = max(o.harm, whole)/s.target - 1 + margin*o.spread
 		// Bad luck can be made up for by later plans, but only with part of what could still be gained now.
-		beyondHelp := (o.harm-recoverable*max(0, o.harm-s.leastHarm))/s.target - 1 - nearEnough
+		beyondHelp := (o.harm-recoverable*(0.2+o.ahead*o.ahead)*max(0, o.harm-s.leastHarm))/s.target - 1 - nearEnough
 		o.risk = math.Erfc(-beyondHelp/(o.spread+crumb)/math.Sqrt2) / 2
 	}
 	return o
