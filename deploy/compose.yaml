@@ -1,6 +1,6 @@
 # Two instances on a JetStream cluster of three. LIVESTEER_FILES is a folder that holds config.yaml and model/:
 #
-#   export LIVESTEER_FILES=$PWD/demo LIVESTEER_ADMIN_TOKEN=$(openssl rand -hex 32)
+#   export LIVESTEER_FILES=$PWD/livesteer-demo LIVESTEER_ADMIN_TOKEN=$(openssl rand -hex 32)
 #   docker compose -f deploy/compose.yaml up --build
 name: livesteer
 
