@@ -21,9 +21,15 @@ func (c *Controller) budget(outlooks []*outlook, next time.Time) (standings [max
 		}
 	}
 	p := &c.Plan
-	if p.due(now) || p.shaken(now, total, conditions) {
-		c.replan(outlooks, now)
+	// Rows that come in bulk will be followed by more, and nobody follows the splits between them. A rough plan a day does
+	// for those, and the first live epoch searches afresh.
+	bulk := p.Until > 0 && c.Newest-p.Decided > bulkEpochs
+	if bulk && (now >= p.Made+samplesPerDay || c.ledger.main.spanOf(now).from != p.Period) || !bulk && (p.due(now) || p.shaken(now, total, conditions)) {
+		c.replan(outlooks, now, bulk)
 		p.Conditions = conditions
+	}
+	if p.Decided = c.Newest; bulk {
+		p.Searches, p.Until = max(p.Searches, 1), now
 	}
 	a := allotment{cdns: len(c.cfg.CDNs), portions: max(4, 64/math.Sqrt(float64(len(outlooks)))), demands: make([]demand, len(outlooks))}
 	for i, o := range outlooks {

@@ -1,7 +1,10 @@
 package mpc
 
 import (
+	"slices"
 	"testing"
+
+	"github.com/livesteer/livesteer/internal/testbundle"
 )
 
 func TestBudgetMeetsTheTargetForLessThanRoundRobin(t *testing.T) {
@@ -85,5 +88,25 @@ func TestWhereNothingIsBetterTheSplitIsEven(t *testing.T) {
 	cfg.Policy = "round_robin"
 	if even := newLoop(t, cfg, 23).run(30).Bill().Total; planned > even*(1+1e-6) {
 		t.Errorf("budget costs %v, round-robin %v", planned, even)
+	}
+}
+
+func TestAStartInMidPeriodCountsTheWholePeriod(t *testing.T) {
+	cfg := testConfig("budget")
+	cfg.Billing.Period = "week"
+	l, rows := newLoop(t, cfg, 0), testbundle.Trace()
+	for batch := range slices.Chunk(rows, len(rows)/8) {
+		l.Observe(batch)
+		l.decisions = l.Decide()
+	}
+	rough := l.Plan.Made
+	ledger, _ := NewLedger(cfg)
+	ledger.Add(rows)
+	got, want := l.Bill(), ledger.Bill(rows[0].Time)
+	if !near(got.Total, want.Total) || got.Projected < got.Total || *l.decision("europe").CDNs[0].LevelMbps < want.CDNs[0].Billed {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+	if l.run(1); l.Plan.Made <= rough || l.Plan.Searched != l.Plan.Made {
+		t.Errorf("the first live epoch made no full plan: %+v", l.Plan)
 	}
 }

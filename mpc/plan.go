@@ -11,6 +11,7 @@ const (
 	// Work is counted in simulated steps of one cohort on one CDN, never in time, so that a plan is the same anywhere.
 	exploreWork = 12e6
 	settleWork  = 9e6
+	roughness   = 10 // a rough plan gets this many times less
 )
 
 const (
@@ -18,14 +19,16 @@ const (
 	soonestReplan = 2                      // samples
 	nearEnough    = 0.002                  // a shortfall of less than this share of the target is lost in the noise of telemetry
 	mostRestraint = 0.3
-	firstSearches = 3 // plans in a row that search afresh, when a period begins
+	bulkEpochs    = 10 // a longer jump between two decisions is taken for a bulk upload
+	firstSearches = 3  // plans in a row that search afresh, when a period begins
 )
 
 // A plan sets the levels for the rest of a period.
 type plan struct {
-	Period int // its first sample
-	Made   int // sample
-	Until  int // the sample from which it no longer holds; 0 if there is no plan
+	Period  int // its first sample
+	Decided int // the newest epoch at the latest decision
+	Made    int // sample
+	Until   int // the sample from which it no longer holds; 0 if there is no plan
 
 	Knobs      knobs
 	Even       bool   // nothing beats round-robin
@@ -72,7 +75,7 @@ func (p *plan) shaken(now int, total float64, conditions perCDN) bool {
 }
 
 // replan finds the levels with the lowest expected bill that meet the target, from the present state.
-func (c *Controller) replan(outlooks []*outlook, now int) {
+func (c *Controller) replan(outlooks []*outlook, now int, rough bool) {
 	if c.planner == nil {
 		c.planner = c.newPlanner()
 	}
@@ -97,12 +100,15 @@ func (c *Controller) replan(outlooks []*outlook, now int) {
 	o.price = min(p.Price, o.ceiling)
 
 	work := float64(len(sim.futures[0].flows) * len(c.cfg.CDNs) * futures)
+	if rough {
+		work *= roughness
+	}
 	tries := func(budget, most float64) int { return int(min(max(budget/work, 10), most*float64(len(o.dials)))) }
 	var starts []knobs
 	if old.Until > 0 {
 		starts = append(starts, c.carryOver(old, sim))
 	}
-	if p.Searches > 0 || now >= p.Searched+samplesPerDay {
+	if !rough && (p.Searches > 0 || now >= p.Searched+samplesPerDay) {
 		starts = append(starts, o.explore(4*tries(exploreWork, 30))...)
 		p.Searches, p.Searched = max(0, p.Searches-1), now
 	}
