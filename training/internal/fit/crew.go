@@ -6,9 +6,9 @@ import (
 	"time"
 )
 
-// linger is how long a worker spins for what it waits for. Waking a thread that has gone to sleep takes about as long,
-// which is a tenth of a training step.
-const linger = 100 * time.Microsecond
+// linger is how long a worker spins for what it waits for. Waking a thread that has gone to sleep can take a tenth of
+// a training step, and a worker that starts late makes the others wait at the step's end.
+const linger = 250 * time.Microsecond
 
 // A crew shares out one job after another. Its helpers stay for the next job if it comes soon, and otherwise end.
 type crew struct {
