@@ -42,9 +42,9 @@ func (s *simulation) expected() float64 {
 func (c *Controller) newSimulation(outlooks []*outlook, now int) *simulation {
 	l, p := c.ledger, &c.Plan
 	s := &simulation{cfg: &c.cfg, stay: &c.stay, plan: p, cohorts: c.cohorts(outlooks), period: l.main.spanOf(now), target: c.target}
-	means, seconds := l.book.metrics(span{s.period.from, now + 1})
+	harm, seconds, _ := c.periodHarm(span{s.period.from, now + 1})
 	s.watched = seconds / sampleSeconds
-	s.harmed = s.watched * c.weights.harm(means)
+	s.harmed = s.watched * harm
 
 	// The horizon is the end of the last period that is running.
 	ahead := span{now, s.period.to}
