@@ -73,9 +73,10 @@ func (c *Controller) extrapolate(bill *Bill, now int) {
 		case billP95:
 			expected = nthHighest(l.book.samples(cdn, seen), int(float64(running.len()/freeOneIn)/stretch))
 		}
-		part.Projected += contract.cost(expected) - contract.cost(amount)
-		for _, period := range l.calendars[cdn].billed(l.main.period, now) {
-			if period.from > now {
+		for _, period := range l.calendars[cdn].billed(l.main, now) {
+			if period == running {
+				part.Projected += contract.cost(expected) - contract.cost(amount)
+			} else if period.from > now {
 				part.Projected += contract.cost(expected) - contract.cost(0)
 			}
 		}

@@ -12,7 +12,9 @@ func (c *Controller) budget(outlooks []*outlook, next time.Time) (standings [max
 	total := 0.0
 	for _, o := range outlooks {
 		total += o.viewers() * o.bitrate
-		c.Plan.Watched += o.viewers()
+		if c.Plan.Decided != c.Newest {
+			c.Plan.Watched += o.viewers()
+		}
 	}
 	var conditions perCDN
 	for _, o := range outlooks {
@@ -23,8 +25,9 @@ func (c *Controller) budget(outlooks []*outlook, next time.Time) (standings [max
 	p := &c.Plan
 	// Rows that come in bulk will be followed by more, and nobody follows the splits between them. A rough plan a day does
 	// for those, and the first live epoch searches afresh.
-	bulk := p.Until > 0 && c.Newest-p.Decided > bulkEpochs
-	if bulk && (now >= p.Made+samplesPerDay || c.ledger.main.spanOf(now).from != p.Period) || !bulk && (p.due(now) || p.shaken(now, total, conditions)) {
+	backfilled := p.Backfill > p.Allowance
+	bulk := p.Until > 0 && (c.Newest-p.Decided > bulkEpochs || backfilled)
+	if bulk && (backfilled || now >= p.Made+samplesPerDay || c.ledger.main.spanOf(now).from != p.Period) || !bulk && (p.due(now) || p.shaken(now, total, conditions)) {
 		c.replan(outlooks, now, bulk)
 		p.Conditions = conditions
 	}
@@ -122,7 +125,8 @@ func follows(window span) bool { return window.len() < 2*samplesPerDay }
 // offerOf returns what a CDN can take.
 func (c *Controller) offerOf(cdn, now int, level, edge, total float64, ahead loadAhead) offer {
 	contract := &c.cfg.CDNs[cdn]
-	capacity := contract.capacity() - ahead.now[cdn]
+	// The margin under a capacity is kept here, where prices are known, so that respectCapacity has nothing to move.
+	capacity := (contract.capacity() - ahead.now[cdn]) * ahead.likely
 	if contract.Billing == billVolume {
 		return offer{room: capacity, tight: capacity, burst: capacity, capacity: capacity, eager: math.Inf(1), price: math.Inf(1)}
 	}
@@ -134,7 +138,8 @@ func (c *Controller) offerOf(cdn, now int, level, edge, total float64, ahead loa
 		window, free := c.ledger.window(cdn, now)
 		left := free - c.ledger.book.above(cdn, span{window.from, now}, level)
 		left = c.Plan.Knobs.spendable(cdn, left, free, window.to-now, total/c.Plan.Peak)
-		o.burst = min(o.capacity, c.stay.burstLimit(level, left, window.to-now)-ahead.now[cdn])
+		spentAtOnce := int((c.cfg.Epoch - 1) / sampleLength) // beyond the first, by a long epoch
+		o.burst = min(o.capacity, c.stay.burstLimit(level, left-spentAtOnce, window.to-now-spentAtOnce)-ahead.now[cdn])
 		o.eager = c.Plan.Knobs.eager(cdn, edge) * c.Plan.Peak
 		o.spent = o.spent || c.Plan.Burst[cdn] == now
 	}

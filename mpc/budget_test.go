@@ -1,9 +1,13 @@
 package mpc
 
 import (
+	"math"
+	"reflect"
 	"slices"
 	"testing"
+	"time"
 
+	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/internal/testbundle"
 )
 
@@ -108,5 +112,51 @@ func TestAStartInMidPeriodCountsTheWholePeriod(t *testing.T) {
 	}
 	if l.run(1); l.Plan.Made <= rough || l.Plan.Searched != l.Plan.Made {
 		t.Errorf("the first live epoch made no full plan: %+v", l.Plan)
+	}
+}
+
+func TestACollapseIsSeenInRowsThatComeLate(t *testing.T) {
+	l := newLoop(t, testConfig("topk"), 22)
+	l.ahead = 2 * time.Minute
+	l.run(5).slowness[2] = 6
+	if d := l.run(3).decision("europe"); !d.CDNs[2].Failing || d.Split["gamma"] > maxTrickle {
+		t.Errorf("got %+v", d)
+	}
+}
+
+func TestBackfilledRowsChangeThePlan(t *testing.T) {
+	l := newLoop(t, testConfig("budget"), 23).run(25)
+	l.Observe([]datasets.Delivery{{Time: l.at.Add(-9 * time.Hour), Group: "europe", CDN: "beta", Viewers: 1e7, Metrics: datasets.Metrics{50, 50, 50}}})
+	if d := l.Decide(); !warns(d.Warnings, "cannot be reached") || *l.Bill().QoS.Projected > -100 {
+		t.Errorf("got %q, %+v", d.Warnings, l.Bill().QoS)
+	}
+}
+
+func TestDecidingTwiceChangesNothing(t *testing.T) {
+	l := newLoop(t, testConfig("budget"), 23).run(24)
+	if before := l.Plan; !reflect.DeepEqual(l.Decide(), l.decisions) || l.Plan != before {
+		t.Errorf("%+v\n%+v", before, l.Plan)
+	}
+}
+
+func TestAnAbsurdTargetCostsNoMoreThanAFarOne(t *testing.T) {
+	bill := func(target float64) float64 {
+		cfg := testConfig("budget")
+		cfg.QoS.Target = &target
+		return newLoop(t, cfg, 23).run(25).Bill().Total
+	}
+	if far, absurd := bill(-1), bill(0); math.Abs(absurd/far-1) > 0.02 {
+		t.Errorf("a target of -1 costs %v, and one of 0 costs %v", far, absurd)
+	}
+}
+
+func TestWhatACapacityTurnsAwayGoesToTheNextCheapest(t *testing.T) {
+	cfg := testConfig("budget")
+	cfg.QoS.Target, cfg.CDNs[2].CapacityMbps = new(-100.0), 2000
+	for i := range cfg.CDNs {
+		cfg.CDNs[i].Billing = billVolume
+	}
+	if d := newLoop(t, cfg, 23).run(30).decision("europe"); d.Split["alpha"] > maxTrickle {
+		t.Errorf("the dearest CDN gets %v", d.Split)
 	}
 }

@@ -89,19 +89,17 @@ func (c calendar) days(period span) []span {
 	return days
 }
 
-// billed returns the periods of this calendar that belong on the bill of the main period which holds a sample:
-// the running one and, if they are shorter than the main period, all that begin within it by this calendar's clock.
-func (c calendar) billed(main string, sample int) []span {
-	running := c.spanOf(sample)
-	if slices.Index(periods, c.period) >= slices.Index(periods, main) {
-		return []span{running}
+// billed returns the periods of this calendar that are on the bill of the main period which holds a sample: those that
+// overlap the same day, week or month by this calendar's clock. If they are longer than that, only the running one is.
+func (c calendar) billed(main calendar, sample int) []span {
+	if slices.Index(periods, c.period) > slices.Index(periods, main.period) {
+		return []span{c.spanOf(sample)}
 	}
-	whole := calendar{main, c.zone}.spanOf(sample)
+	year, month, day := sampleTime(main.spanOf(sample).from).In(main.zone).Date()
+	whole := calendar{main.period, c.zone}.spanOf(c.midnight(year, month, day))
 	var spans []span
 	for s := c.spanOf(whole.from); s.from < whole.to; s = c.spanOf(s.to) {
-		if s.from >= whole.from || s == running {
-			spans = append(spans, s)
-		}
+		spans = append(spans, s)
 	}
 	return spans
 }

@@ -127,6 +127,9 @@ func (c *Controller) post(rows []datasets.Delivery, sign float64) {
 		}
 		c.Newest = max(c.Newest, epoch)
 		c.ledger.post(row, cdn, sign)
+		if epoch < c.Plan.Decided-lateEpochs && usable(row.Viewers) {
+			c.Plan.Backfill += row.Viewers
+		}
 		if g == nil || g.Name != row.Group {
 			g = c.group(cmp.Or(row.Group, datasets.DefaultGroup))
 		}

@@ -12,11 +12,11 @@ const (
 	standingMemory = 7 * 24 * time.Hour
 )
 
-// fold closes the open epoch.
+// fold prepares a group for its next epoch: the oldest that could still change is final, and the newest tests the forecasts.
 func (c *Controller) fold(g *group) {
-	g.Bitrate = c.bitrate(g)
+	g.Bitrate = c.bitrate(g, g.Open-lateEpochs)
 	for cdn := range g.Lanes {
-		g.Lanes[cdn] = c.laneNow(g, cdn)
+		c.apply(g, &g.Lanes[cdn], cdn, g.Open-lateEpochs)
 	}
 	if actual := g.slot(g.Open).arrivals(); !math.IsNaN(actual) {
 		for _, forecast := range g.Issued {
@@ -27,15 +27,24 @@ func (c *Controller) fold(g *group) {
 	}
 }
 
-// laneNow returns a lane as it stands with the open epoch's rows.
+// laneNow returns a lane as it stands with all rows so far.
 func (c *Controller) laneNow(g *group, cdn int) lane {
-	l, s, at := g.Lanes[cdn], g.slot(g.Open), c.timeOf(g.Open)
+	l := g.Lanes[cdn]
+	for epoch := g.Open - lateEpochs; epoch <= g.Open; epoch++ {
+		c.apply(g, &l, cdn, epoch)
+	}
+	return l
+}
+
+// apply moves a lane on by one epoch.
+func (c *Controller) apply(g *group, l *lane, cdn, epoch int) {
+	s, at := g.slot(epoch), c.timeOf(epoch)
 	t := &s.Tallies[cdn]
 	joined := t.NewViewers.value()
 	if math.IsNaN(joined) {
 		joined = 0
 		if s.Split[cdn] > 0 {
-			joined = s.Split[cdn] * g.arrivalsOrForecast()
+			joined = s.Split[cdn] * s.arrivalsOrForecast()
 		}
 	}
 	c.stay.age(&l.Audience)
@@ -52,17 +61,13 @@ func (c *Controller) laneNow(g *group, cdn int) lane {
 		rate := float64(c.cfg.Epoch) / float64(standingMemory) * t.Viewers.Sum / (t.Viewers.Sum + 10)
 		l.Standing += rate * (min(ratio/math.Exp(l.Standing), c.cfg.QoS.CollapseFactor) - 1)
 	}
-	return l
 }
 
-func (g *group) arrivalsOrForecast() float64 {
-	if actual := g.slot(g.Open).arrivals(); !math.IsNaN(actual) {
+func (s *slot) arrivalsOrForecast() float64 {
+	if actual := s.arrivals(); !math.IsNaN(actual) {
 		return actual
 	}
-	if forecast := g.Issued[mod(g.Open, len(g.Issued))]; forecast.First == g.Open && len(forecast.Values) > 0 {
-		return forecast.Values[0]
-	}
-	return 0
+	return s.Expected
 }
 
 // harmRatio sets the harm that a tally reports against what is usual at its load. It is NaN if it reports none.
@@ -79,10 +84,10 @@ func (c *Controller) harmRatio(group string, cdn int, t *tally) float64 {
 	return c.weights.harm(reported) / c.weights.harm(usual)
 }
 
-// bitrate returns the group's Mbps per viewer, the open epoch included.
-func (c *Controller) bitrate(g *group) float64 {
+// bitrate returns the group's Mbps per viewer, with one epoch that is not yet folded.
+func (c *Controller) bitrate(g *group, epoch int) float64 {
 	viewers, mbps := 0.0, 0.0
-	for _, t := range g.slot(g.Open).Tallies {
+	for _, t := range g.slot(epoch).Tallies {
 		if t.Viewers.Terms > 0 && t.Mbps.Terms > 0 {
 			viewers, mbps = viewers+t.Viewers.Sum, mbps+t.Mbps.Sum
 		}

@@ -8,13 +8,14 @@ import (
 	"github.com/livesteer/livesteer/internal/conformal"
 )
 
-const minWindow = 10 // epochs in which a late row still informs the models
+// lateEpochs is how far behind the newest a row may be and still count as if it had been on time.
+const lateEpochs = 8
 
-// A group is what the controller knows of one group of viewers. An epoch is open while it is the group's newest; when a
-// later one comes it is folded into Lanes.
+// A group is what the controller knows of one group of viewers. An epoch is folded into Lanes once no more rows are
+// expected for it; the later ones are applied to a copy for each decision.
 type group struct {
 	Name      string
-	Open      int     // the open epoch
+	Open      int     // the newest epoch
 	Window    []slot  // the epochs up to Open, at index epoch mod len
 	Lanes     []lane  // by CDN
 	Bitrate   float64 // Mbps per viewer; 0 until it is observed
@@ -26,15 +27,16 @@ type group struct {
 
 // A lane is one group on one CDN.
 type lane struct {
-	Audience audience // in the epoch before the open one
+	Audience audience // in the last epoch folded
 	Health   health
 	Standing float64 // log of the harm lately met over that of the training trace
 	Reported int     // the newest epoch with a row
 }
 
 type slot struct {
-	Tallies []tally // by CDN
-	Split   perCDN  // under which this epoch's viewers came
+	Tallies  []tally // by CDN
+	Split    perCDN  // under which this epoch's viewers came
+	Expected float64 // new viewers, by the latest forecast
 }
 
 type issued struct {
@@ -74,7 +76,7 @@ func (c *Controller) start(g *group, epoch int) {
 
 // refit shapes a group's state to the bundle, keeping what was observed.
 func (c *Controller) refit(g *group) {
-	window := make([]slot, max(minWindow, c.bundle.QoS.Window()))
+	window := make([]slot, max(lateEpochs+1, c.bundle.QoS.Window()))
 	for age := range window {
 		s := &window[mod(g.Open-age, len(window))]
 		if s.Tallies = make([]tally, len(g.Lanes)); age < len(g.Window) {
@@ -134,7 +136,7 @@ func (s *slot) arrivals() float64 {
 	return total * (share + missing) / share
 }
 
-// advance makes epoch the open one, unless a later one is.
+// advance makes epoch the group's newest, unless a later one is.
 func (c *Controller) advance(g *group, epoch int) {
 	if !g.started() {
 		c.start(g, epoch)
@@ -144,12 +146,13 @@ func (c *Controller) advance(g *group, epoch int) {
 	}
 	// After a day of silence nothing of an audience is known, and stepping through it would only take time.
 	if day := int(24 * time.Hour / c.cfg.Epoch); epoch-g.Open > day+len(g.Window) {
-		c.fold(g)
 		for cdn := range g.Lanes {
 			g.Lanes[cdn].Audience = audience{}
 		}
+		for _, s := range g.Window {
+			clear(s.Tallies)
+		}
 		g.Open = epoch - len(g.Window)
-		clear(g.slot(g.Open).Tallies)
 	}
 	g.Arrivals.extend(epoch, c.keptEpochs(), c.cfg.Epoch)
 	for g.Open < epoch {
@@ -157,9 +160,9 @@ func (c *Controller) advance(g *group, epoch int) {
 		g.Open++
 		s := g.slot(g.Open)
 		clear(s.Tallies)
-		s.Split = perCDN{}
-		if g.Issued[mod(g.Open, len(g.Issued))].First == g.Open {
-			s.Split = g.Split
+		s.Split, s.Expected = perCDN{}, 0
+		if forecast := g.Issued[mod(g.Open, len(g.Issued))]; forecast.First == g.Open && len(forecast.Values) > 0 {
+			s.Split, s.Expected = g.Split, forecast.Values[0]
 		}
 	}
 }

@@ -18,6 +18,7 @@ type loadAhead struct {
 	now     perCDN     // Mbps of those who stay into the next epoch
 	staying [2]perCDN  // each sample's mean if nobody joins
 	joining [2]float64 // the part of each sample's mean that one Mbps of new viewers makes
+	likely  float64    // expected arrivals over the top of their interval
 	safe    float64    // expected arrivals over the worst that must be allowed for
 }
 
@@ -43,6 +44,7 @@ func (c *Controller) loadAhead(outlooks []*outlook, next time.Time) loadAhead {
 		excess := (o.hi[0] - o.arrivals[0]) * o.bitrate
 		expected, together, apart = expected+o.coming()*o.bitrate, together+excess, apart+excess*excess
 	}
+	ahead.likely = expected / (expected + together)
 	// The groups' errors are neither the same nor independent.
 	ahead.safe = expected / (expected + worstCase*(together+math.Sqrt(apart))/2)
 	survival, left := c.stay.survival(next, epochs), make([]float64, epochs)

@@ -131,13 +131,11 @@ func (l *Ledger) billOf(c, now int) CDNBill {
 	amount := l.amount(c, running)
 	part := CDNBill{
 		Name: contract.Name, Billing: contract.Billing, From: sampleTime(running.from), To: sampleTime(running.to),
-		Unit: "GB", Billed: amount * contract.overhead(), Cost: contract.cost(amount),
+		Unit: "GB", Billed: amount * contract.overhead(),
 	}
 	part.UnusedCommit = max(0, contract.Commit-part.Billed)
-	for _, period := range l.calendars[c].billed(l.main.period, now) {
-		if period != running {
-			part.Cost += contract.cost(l.amount(c, period))
-		}
+	for _, period := range l.calendars[c].billed(l.main, now) {
+		part.Cost += contract.cost(l.amount(c, period))
 	}
 	part.Projected = part.Cost
 	if contract.Billing != billVolume {

@@ -126,3 +126,17 @@ func TestQoSIsWeightedByViewersAndSkipsWhatIsUnknown(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 }
+
+func TestABillKeepsItsContractsPeriodsToTheEnd(t *testing.T) {
+	for _, period := range periods {
+		for _, zone := range []string{"Asia/Shanghai", "America/New_York"} {
+			l := ledgerOf(t, Contract{Billing: billPeak, Period: period, Timezone: zone, Tiers: flat(1)}, sampleLength, april.AddDate(0, 0, -1), 32*samplesPerDay, func(int) float64 { return 1 })
+			want := map[string]float64{"day": 30, "week": 5, "month": 1}[period]
+			for _, at := range []time.Time{april, april.AddDate(0, 0, 15), april.AddDate(0, 1, 0).Add(-time.Minute)} {
+				if got := l.Bill(at).Total; !near(got, want) {
+					t.Errorf("by %s in %s, asked at %v: got %v, want %v", period, zone, at, got, want)
+				}
+			}
+		}
+	}
+}

@@ -19,6 +19,7 @@ type loop struct {
 	at        time.Time
 	audiences map[string]*[maxCDNs]audience
 	slowness  perCDN
+	ahead     time.Duration // of another collector
 	decisions *Decisions
 	rows      []datasets.Delivery // of the latest epoch
 }
@@ -67,6 +68,9 @@ func (l *loop) run(epochs int) *loop {
 			}
 		}
 		l.Observe(l.rows)
+		if l.ahead > 0 {
+			l.Observe([]datasets.Delivery{{Time: l.at.Add(l.ahead), Group: "prompt", CDN: "alpha", Metrics: unknownMetrics()}})
+		}
 		l.at, l.decisions = l.at.Add(time.Minute), l.Decide()
 	}
 	return l

@@ -24,7 +24,7 @@ type billedWindow struct {
 // billedWindows lists CDN c's windows in the span ahead.
 func (l *Ledger) billedWindows(c int, ahead span) []billedWindow {
 	contract, own := &l.cfg.CDNs[c], l.calendars[c]
-	onBill := own.billed(l.main.period, ahead.from)
+	onBill := own.billed(l.main, ahead.from)
 	var windows []billedWindow
 	for at := ahead.from; at < ahead.to; at = windows[len(windows)-1].to {
 		period := own.spanOf(at)

@@ -73,7 +73,7 @@ func (c *Controller) outlooks(groups []*group) []*outlook {
 	forecasts, curves := c.bundle.Arrivals.Predict(histories), c.bundle.QoS.Predict(queries)
 	outlooks := make([]*outlook, len(groups))
 	for i, g := range groups {
-		o := &outlook{group: g, arrivals: forecasts[i], curves: curves[i*cdns : (i+1)*cdns], bitrate: cmp.Or(c.bitrate(g), c.cfg.MbpsPerViewer)}
+		o := &outlook{group: g, arrivals: forecasts[i], curves: curves[i*cdns : (i+1)*cdns], bitrate: cmp.Or(c.bitrate(g, g.Open), c.cfg.MbpsPerViewer)}
 		for cdn := range cdns {
 			o.lanes = append(o.lanes, c.laneNow(g, cdn))
 			c.stay.age(&o.lanes[cdn].Audience)
@@ -90,7 +90,7 @@ func (c *Controller) outlooks(groups []*group) []*outlook {
 func (c *Controller) checkModels(o *outlook) {
 	if slices.ContainsFunc(o.arrivals, func(x float64) bool { return math.IsNaN(x) || math.Abs(x) > 1e15 }) {
 		o.warn("the arrival model gave no usable forecast; the last value is used")
-		o.arrivals = slices.Repeat([]float64{o.arrivalsOrForecast()}, len(o.arrivals))
+		o.arrivals = slices.Repeat([]float64{o.slot(o.Open).arrivalsOrForecast()}, len(o.arrivals))
 	}
 	o.lo, o.hi = make([]float64, len(o.arrivals)), make([]float64, len(o.arrivals))
 	for h := range o.arrivals {
@@ -183,9 +183,6 @@ func (c *Controller) guard(o *outlook, b *bounds) {
 }
 
 func (c *Controller) checkTelemetry(o *outlook) {
-	if o.Name == unseenGroup {
-		return
-	}
 	if !slices.Contains(c.bundle.Groups, o.Name) {
 		o.warn("the model was not trained on this group; it is steered by what the other groups showed")
 	}

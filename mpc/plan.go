@@ -8,7 +8,7 @@ import (
 
 const (
 	futures = 12
-	// Work is counted in simulated steps of one cohort on one CDN, never in time, so that a plan is the same anywhere.
+	// Work is counted in simulated steps of one cohort on one CDN, never in time, so that a plan does not depend on the machine's speed.
 	exploreWork = 12e6
 	settleWork  = 9e6
 	roughness   = 10 // a rough plan gets this many times less
@@ -46,6 +46,7 @@ type plan struct {
 	Searched  int     // the sample of the last
 
 	Watched, Allowance float64      // viewer-epochs since it was made, and after how many it is redone
+	Backfill           float64      // viewer-epochs of old rows that have come since
 	Overtaken          bool         // some viewers did not fit
 	Burst              [maxCDNs]int // the sample of each CDN's latest burst
 
@@ -95,7 +96,7 @@ func (c *Controller) replan(outlooks []*outlook, now int, rough bool) {
 		sim: sim, rng: rand.New(rand.NewPCG(uint64(now), 1)), dials: c.dials(sim, now),
 		reference: max(even.cost, crumb), width: max(0.004*even.ahead, 2e-4),
 		// A near miss is worth much to avoid. A target far out of reach is not worth chasing at any price.
-		ceiling: highestPrice + (sensiblePrice-highestPrice)*min(max(old.Shortfall/0.02-0.5, 0), 1),
+		ceiling: highestPrice + (sensiblePrice-highestPrice)*min(max(max(old.Shortfall, sim.shortfall(sim.leastHarm))/0.02-0.5, 0), 1),
 	}
 	o.price = min(p.Price, o.ceiling)
 
@@ -114,11 +115,12 @@ func (c *Controller) replan(outlooks []*outlook, now int, rough bool) {
 	}
 	// Early plans get the most work, because a level once reached is paid for.
 	best := o.settle(starts, tries(settleWork*(0.5+even.ahead*even.ahead), 20))
-	p.Shortfall = max(0, best.harm/max(c.target, crumb)-1)
-	if o.verdict(&even, even.cost) < o.verdict(&best, best.cost) {
+	// Safety from a miss is no reason to cost more than a round-robin that meets the target too.
+	if o.verdict(&even, even.cost) < o.verdict(&best, best.cost) || even.harm <= c.target && even.cost < 0.995*best.cost {
 		even.knobs = best.knobs // the next plan starts from them
 		best = even
 	}
+	p.Shortfall = sim.shortfall(best.harm)
 	p.Knobs, p.Even, p.Price, p.Projected, p.ProjectedHarm = best.knobs, best.even, o.price, best.onBill, best.harm
 	// Restraint costs QoS, and under volume billing money. It pays while QoS is cheap and there is time to learn.
 	if !slices.ContainsFunc(c.cfg.CDNs, func(c Contract) bool { return c.Billing == billVolume }) {
@@ -129,7 +131,7 @@ func (c *Controller) replan(outlooks []*outlook, now int, rough bool) {
 }
 
 func (c *Controller) planWarnings() []string {
-	if c.Plan.Shortfall <= nearEnough || c.target == 0 && c.Plan.ProjectedHarm == 0 {
+	if c.Plan.Shortfall <= nearEnough {
 		return nil
 	}
 	return []string{fmt.Sprintf("the QoS target %.4g cannot be reached in this period at a sensible cost; about %.4g can be", 0-c.target, -c.Plan.ProjectedHarm)}
@@ -142,7 +144,7 @@ func (c *Controller) addPlan(bill *Bill, now int) {
 	for cdn := range bill.CDNs {
 		part, contract := &bill.CDNs[cdn], &c.cfg.CDNs[cdn]
 		projected := c.Plan.Projected[cdn]
-		for _, period := range l.calendars[cdn].billed(l.main.period, now) {
+		for _, period := range l.calendars[cdn].billed(l.main, now) {
 			if period.to <= c.Plan.Made {
 				projected += contract.cost(l.amount(cdn, period))
 			}

@@ -56,6 +56,13 @@ const (
 	modelError = 0.005
 )
 
+// unit is what gaps are shares of: the target, unless that is out of reach. An absurd one would make QoS priceless.
+func (s *simulation) unit() float64 { return max(s.target, s.leastHarm) }
+
+func (s *simulation) shortfall(harm float64) float64 {
+	return max(0, harm-s.target) / max(s.unit(), crumb)
+}
+
 // judge plays a plan in the first so many futures.
 func (s *simulation) judge(k knobs, even bool, futures int) outcome {
 	runs := make([]run, futures)
@@ -87,11 +94,11 @@ func (s *simulation) judge(k knobs, even bool, futures int) outcome {
 		o.ahead += r.watched[0] / watched / n
 		whole += (harmed + r.harmed[1]) / (watched + r.watched[1]) / n
 	}
-	if s.target > 0 {
-		o.spread = math.Hypot(s.diversity*math.Sqrt(max(0, squares-o.harm*o.harm))/s.target, modelError*o.ahead)
-		o.gap = max(o.harm, whole)/s.target - 1 + margin*o.spread
+	if unit := s.unit(); unit > 0 {
+		o.spread = math.Hypot(s.diversity*math.Sqrt(max(0, squares-o.harm*o.harm))/unit, modelError*o.ahead)
+		o.gap = (max(o.harm, whole)-s.target)/unit + margin*o.spread
 		// Bad luck can be made up for by later plans, but only with part of what could still be gained now.
-		beyondHelp := (o.harm-recoverable*(0.2+o.ahead*o.ahead)*max(0, o.harm-s.leastHarm))/s.target - 1 - nearEnough
+		beyondHelp := (o.harm-recoverable*(0.2+o.ahead*o.ahead)*max(0, o.harm-s.leastHarm)-s.target)/unit - nearEnough
 		o.risk = math.Erfc(-beyondHelp/(o.spread+crumb)/math.Sqrt2) / 2
 	}
 	return o

@@ -250,7 +250,7 @@ func TestServeObeysSignalsAndHoldsItsData(t *testing.T) {
 	if err := p.cmd.Process.Signal(syscall.SIGTERM); err != nil {
 		t.Fatal(err)
 	}
-	p.awaitLog("draining")
+	p.awaitLog("shutting down")
 	if err := p.cmd.Wait(); err != nil {
 		t.Errorf("after SIGTERM: %v", err)
 	}
