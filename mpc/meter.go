@@ -141,9 +141,10 @@ func (m *meter) close() {
 	}
 	// A period that the horizon cuts is priced as a whole like its beginning, and counted in part.
 	stretch := 1.0
-	if m.contract.Billing == billVolume {
+	switch m.contract.Billing {
+	case billVolume:
 		stretch, m.planned = 1/w.covered, m.sum
-	} else if m.contract.Billing == billDailyPeak {
+	case billDailyPeak:
 		stretch = 1 / math.Ceil(w.windows*w.covered-1e-6)
 	}
 	cost := m.contract.cost(m.sum * stretch)

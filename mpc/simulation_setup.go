@@ -68,7 +68,8 @@ func (c *Controller) newSimulation(outlooks []*outlook, now int) *simulation {
 		c.takeStock(cohort, c.planner.classes)
 		for m, o := range cohort.members {
 			present[k] += sum(o.arrivals) / float64(len(o.arrivals))
-			groups += math.Pow(cohort.weights[m]*cohort.size, 2)
+			size := cohort.weights[m] * cohort.size
+			groups += size * size
 		}
 		conditions[k] = c.drawConditions(cohort, futures, ahead)
 		p.Bitrate, viewers, cohorts = p.Bitrate+cohort.size, viewers+cohort.size/cohort.bitrate, cohorts+cohort.size*cohort.size
