@@ -52,6 +52,7 @@ func edges(conditions perCDN, cdns int) (edges perCDN) {
 type dial struct {
 	get    func(*knobs) *float64
 	lo, hi float64
+	daily  bool    // a level that follows the day's audience
 	mbps   float64 // that a level of 1 stands for; 0 if it is no level
 }
 
@@ -63,13 +64,14 @@ func (c *Controller) dials(sim *simulation, now int) []dial {
 		d := dial{get: func(k *knobs) *float64 { return &k.Level[cdn] }, hi: beyondAnyPeak, mbps: c.Plan.Scale[cdn]}
 		if contract.Billing == billVolume {
 			d.lo, d.mbps = -1, 0 // a commit or a cheaper tier may make traffic welcome
-		} else if !follows(sim.windows[cdn][0].span) {
+		} else {
+			d.daily = follows(sim.windows[cdn][0].span)
 			d.lo = c.ledger.paid(cdn, now) / d.mbps
 			d.hi = max(d.lo, min(d.hi, contract.capacity()/d.mbps))
 		}
 		levels = append(levels, d)
 		if len(sim.windows[cdn]) > 1 && contract.Billing != billVolume {
-			later = append(later, dial{get: func(k *knobs) *float64 { return &k.Later[cdn] }, hi: beyondAnyPeak, mbps: c.Plan.Scale[cdn]})
+			later = append(later, dial{get: func(k *knobs) *float64 { return &k.Later[cdn] }, hi: beyondAnyPeak, daily: d.daily, mbps: c.Plan.Scale[cdn]})
 		}
 		if contract.mayBurst() {
 			bursts = append(bursts, dial{get: func(k *knobs) *float64 { return &k.Eager[cdn] }, hi: 1.5})

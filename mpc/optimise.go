@@ -170,6 +170,15 @@ func (o *optimiser) settle(starts []knobs, tries int) outcome {
 			tried = append(tried, o.sim.judge(o.snug(k, first.billed), false, futures))
 		}
 	}
+	// Forced overflow fills a low daily level anyway, so the loss is flat far around it: leap before stepping.
+	for _, d := range o.dials {
+		for _, level := range []float64{0.2, 0.35, 0.55} {
+			if k := o.best(tried).knobs; d.daily && level > *d.get(&k) {
+				*d.get(&k) = level
+				tried = append(tried, o.sim.judge(o.clamp(k), false, futures))
+			}
+		}
+	}
 	for round := range rounds {
 		tried = o.descend(tried, tries/rounds, futures, 0.5*math.Pow(0.7, float64(round)))
 		best := o.best(tried)
