@@ -6,9 +6,8 @@ import (
 )
 
 const (
-	pastDays     = 35
-	recencyDays  = 10.0 // a day that much older is e times less likely to be drawn
-	surgeSamples = 18.0 // over which today's departure from a drawn day fades by e
+	pastDays    = 35
+	recencyDays = 10.0 // a day that much older is e times less likely to be drawn
 )
 
 // A pastDay is the arrivals of one day, by cohort and sample. Days begin at the quietest hour, so crowds stay whole.
@@ -25,6 +24,7 @@ type demandDays struct {
 	offset int       // the sample of the UTC day at which days begin
 	today  pastDay   // as far as it is known; NaN beyond
 	weekly float64   // how much better the same weekday foretells a day than any day does, 0 to 1
+	surge  float64   // samples over which a departure from the drawn day fades by e
 	spread float64   // of a day's size about that of the day drawn for it, in logs
 }
 
@@ -143,6 +143,7 @@ func (c *Controller) demandDays(cohorts []*cohort, now int) *demandDays {
 		d.days = []pastDay{day}
 	}
 	d.measure()
+	d.surge = d.surgeSamples()
 	return d
 }
 
@@ -168,6 +169,28 @@ func usualDay(cohorts []*cohort, past map[int][][]float64, starts []int) [][]flo
 
 func (d *demandDays) dayOf(sample int) int {
 	return int(floorDiv(int64(sample-d.offset), samplesPerDay))
+}
+
+// surgeSamples finds how long one day's departures from a like day have lasted. Some audiences surge for minutes and
+// others for a match; a spike that is taken to last makes the plan buy levels that it never needs.
+func (d *demandDays) surgeSamples() float64 {
+	const lag, fallback, shortest, longest = 3, 6, 1, 24
+	apart := 1
+	if d.weekly > 0.5 {
+		apart = 7
+	}
+	together, alone := 0.0, 0.0
+	for _, day := range d.days {
+		like := slices.IndexFunc(d.days, func(p pastDay) bool { return p.index == day.index-apart })
+		for at := lag; like >= 0 && at < samplesPerDay; at++ {
+			before := day.mbps[at-lag] - d.days[like].mbps[at-lag]
+			together, alone = together+before*(day.mbps[at]-d.days[like].mbps[at]), alone+before*before
+		}
+	}
+	if !positive(alone) {
+		return fallback
+	}
+	return min(max(lag/-math.Log(min(max(together/alone, 0.01), 0.99)), shortest), longest)
 }
 
 // measure finds how far the audience keeps to a weekly rhythm, and how much a day departs from the one drawn for it.

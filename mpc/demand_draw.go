@@ -29,9 +29,9 @@ func (d *demandDays) draw(futures int, ahead span, present []float64) [][][]floa
 			}
 		}
 	}
-	for f := range out {
+	for f, p := range strata(futures, 0, 5) {
 		for k, arrivals := range out[f] {
-			join(arrivals, present[k])
+			join(arrivals, present[k], d.surge*math.Exp(normal(p)/2))
 		}
 	}
 	return out
@@ -86,10 +86,10 @@ func (d *demandDays) growth(source pastDay) float64 {
 
 // join bends the start of drawn arrivals to meet the present ones. A surplus is added, not multiplied: a crowd that comes
 // early must not make the drawn one twice its size.
-func join(arrivals []float64, present float64) {
+func join(arrivals []float64, present, samples float64) {
 	first := arrivals[0]
-	for at := range min(len(arrivals), 5*surgeSamples) {
-		left := math.Exp(-float64(at) / surgeSamples)
+	for at := range min(len(arrivals), int(5*samples)) {
+		left := math.Exp(-float64(at) / samples)
 		if present > first {
 			arrivals[at] += (present - first) * left
 		} else if first > 0 {

@@ -105,16 +105,18 @@ func (c *Controller) replan(outlooks []*outlook, now int, rough bool) {
 		work *= roughness
 	}
 	tries := func(budget, most float64) int { return int(min(max(budget/work, 10), most*float64(len(o.dials)))) }
+	// Early plans get the most work, because a level once reached is paid for.
+	settle := settleWork * (0.5 + even.ahead*even.ahead)
 	var starts []knobs
 	if old.Until > 0 {
 		starts = append(starts, c.carryOver(old, sim))
 	}
 	if !rough && (p.Searches > 0 || now >= p.Searched+samplesPerDay) {
 		starts = append(starts, o.explore(4*tries(exploreWork, 30))...)
+		settle /= 2 // no one epoch may take long
 		p.Searches, p.Searched = max(0, p.Searches-1), now
 	}
-	// Early plans get the most work, because a level once reached is paid for.
-	best := o.settle(starts, tries(settleWork*(0.5+even.ahead*even.ahead), 20))
+	best := o.settle(starts, tries(settle, 20))
 	// Safety from a miss is no reason to cost more than a round-robin that meets the target too.
 	if o.verdict(&even, even.cost) < o.verdict(&best, best.cost) || even.harm <= c.target && even.cost < 0.995*best.cost {
 		even.knobs = best.knobs // the next plan starts from them
