@@ -12,9 +12,6 @@ func (c *Controller) budget(outlooks []*outlook, next time.Time) (standings [max
 	total := 0.0
 	for _, o := range outlooks {
 		total += o.viewers() * o.bitrate
-		if c.Plan.Decided != c.Newest {
-			c.Plan.Watched += o.viewers()
-		}
 	}
 	var conditions perCDN
 	for _, o := range outlooks {
@@ -22,18 +19,8 @@ func (c *Controller) budget(outlooks []*outlook, next time.Time) (standings [max
 			conditions[cdn] += c.condition(o, cdn) * o.viewers() * o.bitrate / (total + crumb)
 		}
 	}
+	c.keepPlanCurrent(outlooks, now, total, conditions)
 	p := &c.Plan
-	// Rows that come in bulk will be followed by more, and nobody follows the splits between them. A rough plan a day does
-	// for those, and the first live epoch searches afresh.
-	backfilled := p.Backfill > p.Allowance
-	bulk := p.Until > 0 && (c.Newest-p.Decided > bulkEpochs || backfilled)
-	if bulk && (backfilled || now >= p.Made+samplesPerDay || c.ledger.main.spanOf(now).from != p.Period) || !bulk && (p.due(now) || p.shaken(now, total, conditions)) {
-		c.replan(outlooks, now, bulk)
-		p.Conditions = conditions
-	}
-	if p.Decided = c.Newest; bulk {
-		p.Searches, p.Until = max(p.Searches, 1), now
-	}
 	a := allotment{cdns: len(c.cfg.CDNs), portions: max(4, 64/math.Sqrt(float64(len(outlooks)))), demands: make([]demand, len(outlooks))}
 	for i, o := range outlooks {
 		a.demands[i] = c.demandOf(o)

@@ -75,6 +75,33 @@ func (p *plan) shaken(now int, total float64, conditions perCDN) bool {
 	return false
 }
 
+// keepPlanCurrent redoes the plan if it no longer holds.
+//
+// Rows that come in bulk will be followed by more, and nobody follows the splits between them. A rough plan a day does
+// for those, and the first live epoch searches afresh.
+func (c *Controller) keepPlanCurrent(outlooks []*outlook, now int, total float64, conditions perCDN) {
+	p := &c.Plan
+	if p.Decided != c.Newest {
+		for _, o := range outlooks {
+			p.Watched += o.viewers()
+		}
+	}
+	backfilled := p.Backfill > p.Allowance
+	bulk := p.Until > 0 && (c.Newest-p.Decided > bulkEpochs || backfilled)
+	outdated := p.due(now) || p.shaken(now, total, conditions)
+	if bulk {
+		outdated = backfilled || now >= p.Made+samplesPerDay || c.ledger.main.spanOf(now).from != p.Period
+	}
+	if outdated {
+		c.replan(outlooks, now, bulk)
+		p.Conditions = conditions
+	}
+	p.Decided = c.Newest
+	if bulk {
+		p.Searches, p.Until = max(p.Searches, 1), now
+	}
+}
+
 // replan finds the levels with the lowest expected bill that meet the target, from the present state.
 func (c *Controller) replan(outlooks []*outlook, now int, rough bool) {
 	if c.planner == nil {
