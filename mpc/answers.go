@@ -71,6 +71,7 @@ type Reason struct {
 	Bursting         bool             `json:"bursting" doc:"Above its level, on free p95 samples"`
 	Allowed          bool             `json:"allowed"`
 	Failing          bool             `json:"failing" doc:"For this group its metrics have collapsed, viewers do not arrive, its rows have stopped or its probes fail; the warnings say which"`
+	Outage           string           `json:"outage,omitempty" enum:"viewers_missing,starts_fail,rows_stopped" doc:"How the rows show that it has stopped serving this group's new viewers, if they do"`
 	Drained          bool             `json:"drained"`
 }
 

@@ -28,7 +28,7 @@ func (c *Controller) explain(o *present.Outlook, all *Decisions, result *policy.
 		r := Reason{
 			Name: contract.Name, Share: o.Split[cdn], TakeUp: takeUp[cdn], Viewers: viewers, PredictedQoS: 0 - o.Harm(cdn, viewers),
 			Bursting: result.Bursting[account], Allowed: o.Allowed.Hi[cdn] > 0 || o.Split[cdn] > 0,
-			Failing: o.Failing[cdn], Drained: c.view.Drained[cdn],
+			Failing: o.Failing[cdn], Outage: o.Outage(cdn), Drained: c.view.Drained[cdn],
 		}
 		r.PredictedMetrics, r.Mbps = predicted(o.Metrics(cdn, viewers), 1), viewers*o.Bitrate
 		if earned := o.Earned(cdn); earned < 1 {

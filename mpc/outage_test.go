@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -381,5 +382,100 @@ func TestWhatIsNoOutageAfterARebuild(t *testing.T) {
 			})
 			w.run(60, func(int, Decision) { w.mustSeeNoOutage() })
 		})
+	}
+}
+
+// recallAfter is rebuildAfter for a controller under another configuration, which is told of the last hour's decisions.
+func (w *town) recallAfter(play func(), cfg Config) {
+	var rows []datasets.Delivery
+	var decided []*Decisions
+	post := w.post
+	w.post = func(own []datasets.Delivery) []datasets.Delivery {
+		rows = append(rows, own...)
+		decided = append(decided, w.decisions)
+		return own
+	}
+	play()
+
+	fresh, err := New(cfg, w.view.Bundle)
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	for _, d := range append(decided[max(0, len(decided)-60):], w.decisions) {
+		fresh.Recall(d)
+	}
+	fresh.Observe(rows)
+	w.decisions, w.post = fresh.Decide(), post
+	w.Controller = mustRestore(w.t, fresh, cfg, w.view.Bundle)
+}
+
+func TestAnOutageOutlastsARebuildThatRecallsTheDecisions(t *testing.T) {
+	for name, c := range map[string]struct {
+		lost   float64
+		change func(w *town, next *Config)
+	}{
+		"dead":                {1, func(*town, *Config) {}},
+		"players fail over":   {1, func(w *town, _ *Config) { w.failOver = true }},
+		"four in five":        {0.8, func(*town, *Config) {}},
+		"caches and the deaf": {0.8, func(w *town, _ *Config) { w.pace, w.deaf = 0.63, shares.PerCDN{0.1} }},
+		"a CDN is added":      {0.8, func(_ *town, next *Config) { withDelta(next) }},
+		"it is renamed": {0.8, func(_ *town, next *Config) {
+			next.CDNs[0].Name, next.CDNs[0].Aliases = "omega", []string{"alpha"}
+		}},
+	} {
+		for _, lasted := range []int{0, 1, 8, 200} {
+			t.Run(fmt.Sprint(name, "/", lasted), func(t *testing.T) {
+				w, next := newTown(t, ""), testConfig(fixedName)
+				c.change(w, &next)
+				w.recallAfter(func() {
+					for range 8 { // splits that move show who follows
+						w.run(5, nil).pinAtRandom()
+					}
+					w.SetOverrides(Overrides{})
+					w.run(10, nil).lost[0] = c.lost
+					w.run(lasted, nil)
+				}, next)
+
+				avoided := func(epoch int, d Decision) {
+					if r := d.CDNs[0]; lasted+epoch >= 6 && (r.Share > 0.05 || r.Outage != "viewers_missing") {
+						t.Fatalf("in epoch %d it gets %v: %q", epoch, r.Share, d.Warnings)
+					}
+				}
+				avoided(1, w.decision())
+				w.run(60, avoided).lost[0] = 0
+				if r := w.run(55, nil).decision().CDNs[0]; r.Share < 0.24 || r.Outage != "" {
+					t.Errorf("an hour after recovering: %+v", r)
+				}
+			})
+		}
+	}
+}
+
+func TestRecallingChangesNoDecisionWhileAllIsWell(t *testing.T) {
+	for name, begin := range map[string]func(w *town){
+		"all obey":            func(*town) {},
+		"nobody obeys":        func(w *town) { w.deaf = shares.PerCDN{0.7, 0.28, 0.02} },
+		"caches and the deaf": func(w *town) { w.pace, w.deaf = 0.39, shares.PerCDN{0.15} },
+		"a small group":       func(w *town) { w.arrivals = func(int) float64 { return 4 } },
+	} {
+		told, untold := newTown(t, ""), newTown(t, "")
+		play := func(w *town) func() {
+			return func() {
+				begin(w)
+				for range 10 {
+					w.run(9, nil).pinAtRandom()
+				}
+			}
+		}
+		told.recallAfter(play(told), told.cfg)
+		untold.rebuildAfter(play(untold))
+		for epoch := range 30 {
+			if got, want := told.run(1, nil).decision(), untold.run(1, nil).decision(); !reflect.DeepEqual(got, want) {
+				t.Fatalf("%s, epoch %d: got %+v, want %+v", name, epoch, got, want)
+			}
+		}
+		if len(told.view.Memories) > 0 {
+			t.Errorf("%s: it still holds %v", name, told.view.Memories)
+		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/internal/request/wire"
 	"github.com/livesteer/livesteer/mpc"
 )
@@ -82,5 +83,74 @@ func TestARenamedCDNKeepsItsRowsAndItsDrain(t *testing.T) {
 	bill := getJSON[mpc.Bill](ts, closed)
 	if bill.CDNs[1].Name != "beta" || bill.CDNs[1].Cost < want[0]/3 {
 		t.Errorf("late rows left the closed period at %+v", bill.CDNs[1])
+	}
+}
+
+// postWithLosses posts an epoch of 300 new viewers who follow europe's split, and of whom alpha loses a part.
+func (ts *testServer) postWithLosses(epoch int, lost float64) {
+	ts.t.Helper()
+	splits := map[string]mpc.Decision{"": getJSON[mpc.Decision](ts, "/v1/decisions/europe")}
+	if splits[""].Policy == "experiment" {
+		splits = map[string]mpc.Decision{}
+		for _, arm := range []string{"a", "b"} {
+			splits[arm] = getJSON[mpc.Decision](ts, "/v1/decisions/europe?arm="+arm)
+		}
+	}
+
+	var rows []datasets.Delivery
+	at, unknown := testEpochs(0, 1)[0].Time.Add(time.Duration(epoch)*time.Minute), math.NaN()
+	for arm, d := range splits {
+		for _, r := range d.CDNs {
+			arrived := 300 * r.Share / float64(len(splits))
+			if r.Name == "alpha" {
+				arrived *= 1 - lost
+			}
+			rows = append(rows, datasets.Delivery{
+				Time: at, Group: "europe", CDN: r.Name, Arm: arm, Viewers: 3 * arrived, NewViewers: arrived,
+				Mbps: unknown, Metrics: datasets.Metrics{unknown, unknown, unknown},
+			})
+		}
+	}
+	ts.post(rows)
+}
+
+func TestAnOutageOutlastsEveryChangeOfController(t *testing.T) {
+	const (
+		plain = "policy: fixed"
+		arms  = plain + "\nexperiment: {arms: [{name: a, policy: fixed}, {name: b, policy: fixed}]}"
+	)
+	reload := func(config string) func(*testServer) {
+		return func(ts *testServer) {
+			ts.configure(config)
+			must(ts.t, ts.Reload(ts.t.Context()))
+		}
+	}
+	damage := func(ts *testServer) { ts.restartFrom([]byte("not a checkpoint")) }
+	for name, c := range map[string]struct {
+		config string
+		change func(*testServer)
+	}{
+		"no checkpoint":       {plain, damage},
+		"none, and arms":      {arms, damage},
+		"other prices":        {plain, reload(plain + strings.Replace(testContracts, "0.9", "0.8", 1))},
+		"another CDN":         {plain, reload(plain + testContracts + "  - {name: delta, billing: peak, tiers: [{price: 1}]}")},
+		"the experiment ends": {arms, reload(plain)},
+		"another model": {plain, func(ts *testServer) {
+			withoutModel(&ts.options)
+			ts.restart()
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			ts := newTestServer(t, c.config)
+			for epoch := range 35 {
+				if epoch == 30 {
+					c.change(ts)
+				}
+				if r := ts.decision("europe").CDNs[0]; epoch >= 20 && (r.Share > 0.05 || !r.Failing) {
+					t.Fatalf("in epoch %d: %+v", epoch, r)
+				}
+				ts.postWithLosses(epoch, 0.8*float64(min(1, epoch/14)))
+			}
+		})
 	}
 }

@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -82,6 +83,7 @@ func mix(all, d *mpc.Decision, arm Arm) {
 		sum := &all.CDNs[c]
 		sum.Name, sum.Allowed, sum.Drained = r.Name, sum.Allowed || r.Allowed, r.Drained
 		sum.Bursting, sum.Failing = sum.Bursting || r.Bursting, sum.Failing || r.Failing
+		sum.Outage = cmp.Or(sum.Outage, r.Outage)
 		sum.Share += arm.Share * r.Share
 		sum.TakeUp += arm.Share * r.TakeUp
 		sum.Mbps, sum.Earned = sum.Mbps+arm.Share*r.Mbps, max(sum.Earned, r.Earned)

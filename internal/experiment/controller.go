@@ -78,6 +78,20 @@ func (c *Controller) SetProbes(answers map[string]bool) {
 	}
 }
 
+// Recall is [mpc.Controller.Recall]. An arm is told of its own decisions if it had any, and else of the blend.
+func (c *Controller) Recall(all *mpc.Decisions, arms []Arm) {
+	c.real.Recall(all)
+	for arm, controller := range c.arms {
+		own := all
+		for _, earlier := range arms {
+			if earlier.Name == c.design.arms[arm].Name && earlier.Decisions != nil {
+				own = earlier.Decisions
+			}
+		}
+		controller.Recall(own)
+	}
+}
+
 // Received says when the rows last observed arrived.
 func (c *Controller) Received(at time.Time) {
 	c.real.Received(at)

@@ -54,4 +54,5 @@ func (v *View) Forget() {
 		}
 		return gone
 	})
+	v.forgetMemories()
 }

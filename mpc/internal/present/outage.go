@@ -32,6 +32,9 @@ const (
 	rowsStop
 )
 
+// symptomNames are those of decisions, which are stored too.
+var symptomNames = [...]string{viewersMissing: "viewers_missing", startsFail: "starts_fail", rowsStop: "rows_stopped"}
+
 // An outage tracks whether a CDN has stopped serving a group's new viewers. Its metrics cannot tell: nobody is there to
 // report them.
 type outage struct {
@@ -57,11 +60,7 @@ func (l Lane) troubled() bool { return l.Health.Failing || l.Outage.suspect() ||
 // arrivals: they did come, and as many will come to the other CDNs.
 func (v *View) watch(g *Group, lanes []Lane, epoch int) {
 	s := g.slot(epoch)
-	decision, known := g.servedIn(epoch)
-	obedience := &g.Obedience
-	if obedience.Pace == 0 {
-		obedience = &Perfect
-	}
+	split, known, obedience := v.sentIn(g, epoch)
 
 	all, reports := 0.0, 0
 	for cdn := range s.Tallies {
@@ -72,12 +71,13 @@ func (v *View) watch(g *Group, lanes []Lane, epoch int) {
 	for cdn := range lanes {
 		l, own := &lanes[cdn], s.Tallies[cdn].NewViewers
 		c := count{own: own.Sum, others: all - own.Sum}
-		l.Turnout.serve(decision.Split[cdn], known, obedience, cdn, &c)
+		l.Turnout.serve(split[cdn], known, &obedience, cdn, &c)
 		if reports == 0 || !v.telling(g, l, cdn, epoch) {
 			continue
 		}
 
 		if l.Outage.Out {
+			l.Turnout.presume(obedience.Following)
 			v.awaitReturn(s, lanes, cdn, c)
 		} else {
 			v.weigh(s, l, cdn, c)
@@ -87,6 +87,7 @@ func (v *View) watch(g *Group, lanes []Lane, epoch int) {
 			lost += max(0, min(sent-c.own, l.Turnout.Total-all))
 		}
 	}
+	v.recallOutages(g, lanes, epoch)
 
 	if arrivals := s.arrivals(); !math.IsNaN(arrivals) {
 		g.Arrivals.set(epoch, arrivals+lost)
@@ -257,6 +258,14 @@ func (v *View) SetProbe(cdn int, p Probe) {
 		}
 	}
 	v.Probes[cdn] = p
+}
+
+// Outage names how a CDN's outage shows, or is empty if it has none.
+func (o *Outlook) Outage(cdn int) string {
+	if outage := &o.Lanes[cdn].Outage; outage.Out {
+		return symptomNames[outage.Symptom]
+	}
+	return ""
 }
 
 // fault says why new viewers should avoid a CDN, or is empty.

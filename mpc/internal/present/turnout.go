@@ -34,7 +34,7 @@ type turnout struct {
 	Total   float64    // the group's arrivals in an epoch, lately
 	Rises   int        // that went as predicted, in a row
 
-	// Rows do not say what was served, so after a rebuild from them a dead lane looks like one that was sent nobody.
+	// Rows do not say what was served. Unless that is recalled, a dead lane looks like one that was sent nobody.
 	Earlier  float64 // its best take-up while no split was known, fading; 0 once it has shown viewers under one
 	Known    int     // epochs in a row with a known split, counted until Served is full
 	Vanished bool    // it had viewers then, and gets next to none of those who are sent
@@ -88,6 +88,15 @@ func (t *turnout) following() float64 {
 		return t.Lately.least()
 	}
 	return min(1, t.Usually.least())
+}
+
+// presume stands in for the record of a lane that has been out for as long as its splits are known. Were it tried again
+// without one, its losses would become the usual.
+func (t *turnout) presume(following float64) {
+	const weight = 300 // arrivals
+	if t.Known > 0 && t.Usually.Whole == 0 {
+		t.Usually = fraction{following * weight, weight}
+	}
 }
 
 // owed is the share that the lane's take-up from before the splits were known lets one expect.

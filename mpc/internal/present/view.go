@@ -58,6 +58,7 @@ type State struct {
 
 	Timing   Timing
 	Releases releaseFit
+	Memories []memory // by group
 }
 
 // A Pin is a split that an operator has fixed.

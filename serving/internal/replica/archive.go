@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/livesteer/livesteer/internal/experiment"
 	"github.com/livesteer/livesteer/serving/internal/store"
 )
 
@@ -173,6 +174,33 @@ func (a *Archive) madeFor(ctx context.Context, epoch time.Time) (all []candidate
 		}
 		all, seq = append(all, stored(entry)), entry.Seq
 	}
+}
+
+// recalledEpochs is how many a rebuilt controller is told of: enough to learn each CDN's usual take-up from.
+const recalledEpochs = 60
+
+// recall gives a controller the advice of the last epochs on record, but for what stood while telemetry had stopped.
+func (a *Archive) recall(ctx context.Context, to *experiment.Controller, epoch time.Duration) error {
+	newest, err := a.lastWhile(ctx, func(adviceKey) bool { return true })
+	if err != nil || newest.Seq == 0 {
+		return err
+	}
+	from := parseAdviceKey(newest.Kind).epoch.Add(-recalledEpochs * epoch)
+	entry, err := a.lastWhile(ctx, func(k adviceKey) bool { return k.epoch.Before(from) })
+
+	var unreadable error
+	for err == nil && entry.Seq < newest.Seq {
+		entry, err = a.log.Next(ctx, entry.Seq)
+		if err != nil || parseAdviceKey(entry.Kind).stale {
+			continue
+		}
+		if advice, err := decodeAdvice(entry.Data); err != nil {
+			unreadable = err
+		} else if advice.Decisions != nil {
+			to.Recall(advice.Decisions, advice.Arms)
+		}
+	}
+	return errors.Join(err, unreadable)
 }
 
 // choose returns the last advice that had been given by a time. If all came later, as in a replay, it returns the last

@@ -66,7 +66,7 @@ func (l *leader) closePastPeriods(ctx context.Context) error {
 	}
 
 	l.log.Info("making statements of the past periods in the log")
-	if _, err := rebuild(ctx, l.Entries, m.setup, m.Applied); err != nil {
+	if _, err := rebuild(ctx, l.Entries, nil, m.setup, m.Applied); err != nil {
 		return err
 	}
 	m.Calendar, m.Bill, l.unpublished = calendar, m.controller.Bill(), true // an older release's bill has no baseline
@@ -91,7 +91,7 @@ func (r *Replica) runningStatement(ctx context.Context, v *View) (*mpc.Statement
 		absorb := func(entry store.Entry) error { return m.absorb(ctx, entry) }
 		err = entries.ScanAfter(ctx, m.Applied, v.Applied, absorb)
 	} else {
-		m, err = rebuild(ctx, entries, &files, v.Applied)
+		m, err = rebuild(ctx, entries, nil, &files, v.Applied)
 	}
 	if err != nil {
 		return nil, err

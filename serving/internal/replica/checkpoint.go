@@ -66,6 +66,7 @@ func restore(entries *Log, files *Setup, data []byte) (m *machine, changed bool,
 	}
 	changed = c.Setup != files.fingerprint()
 	if changed {
+		m.recallArms()
 		m.setOverrides()
 		m.setEvents()
 		m.Overview = nil
@@ -74,13 +75,28 @@ func restore(entries *Log, files *Setup, data []byte) (m *machine, changed bool,
 	return m, changed, err
 }
 
+// recallArms hands on the outages that an experiment's arms have found. Whatever follows them starts from the
+// controller that keeps the accounts, which has decided nothing meanwhile.
+func (m *machine) recallArms() {
+	if m.Experiment != nil && m.Decisions != nil {
+		m.controller.Recall(m.Decisions, m.Experiment.Arms)
+	}
+}
+
 // rebuild makes a machine from the log alone, up to an entry. It decides once, at the end: the bill comes out the
-// same, and a month takes seconds instead of hours.
-func rebuild(ctx context.Context, entries *Log, files *Setup, last uint64) (*machine, error) {
+// same, and a month takes seconds instead of hours. One that is to steer needs the archive, to know of outages.
+func rebuild(ctx context.Context, entries *Log, archive *Archive, files *Setup, last uint64) (*machine, error) {
 	fresh, err := experiment.New(files.config, files.model())
 	if err != nil {
 		return nil, err
 	}
+	if archive != nil {
+		if err := archive.recall(ctx, fresh, files.config.Epoch); err != nil {
+			entries.log.Error("cannot read all of the last decisions, so an outage may have to be found again",
+				"error", err)
+		}
+	}
+
 	m := &machine{setup: files, controller: fresh, entries: entries, log: entries.log}
 	m.index.Epoch, m.Calendar = files.config.Epoch, calendarOf(files.config.Billing)
 	if err := entries.Scan(ctx, last, func(entry store.Entry) error { return m.absorb(ctx, entry) }); err != nil {
@@ -113,7 +129,7 @@ func (l *leader) recoverMachine(ctx context.Context, last uint64) (m *machine, s
 	if last > 0 {
 		l.log.Warn("cannot use the checkpoint; rebuilding from the log", "reason", err)
 	}
-	m, err = rebuild(ctx, l.Entries, files, last)
+	m, err = rebuild(ctx, l.Entries, l.Archive, files, last)
 	return m, false, err
 }
 

@@ -138,7 +138,7 @@ func (l *leader) step(ctx context.Context) error {
 func (l *leader) forgetLostBatches(ctx context.Context, cause error) error {
 	l.log.Error("the log has lost a batch; rebuilding without it, so post the period's observations again",
 		"error", cause)
-	m, err := rebuild(ctx, l.Entries, l.machine.setup, l.machine.Applied)
+	m, err := rebuild(ctx, l.Entries, l.Archive, l.machine.setup, l.machine.Applied)
 	if err == nil {
 		l.machine = m
 		l.save(ctx)

@@ -112,7 +112,7 @@ func (l *leader) changeOver(ctx context.Context, files *Setup) error {
 	next, _, err := restore(l.Entries, files, state)
 	if err != nil {
 		l.log.Info("rebuilding from the log for the new files", "reason", err)
-		if next, err = rebuild(ctx, l.Entries, files, l.machine.Applied); err != nil {
+		if next, err = rebuild(ctx, l.Entries, l.Archive, files, l.machine.Applied); err != nil {
 			return err
 		}
 	}

@@ -32,7 +32,7 @@ func newTestReplica(t *testing.T) *Replica {
 
 func TestPanicOfTheControllerHoldsTheLastSplit(t *testing.T) {
 	r := newTestReplica(t)
-	m, err := rebuild(t.Context(), r.Entries, r.Files.Setup(), 0)
+	m, err := rebuild(t.Context(), r.Entries, nil, r.Files.Setup(), 0)
 	must(t, err)
 	groups := len(m.Decisions.Groups)
 	m.controller = nil
@@ -43,7 +43,7 @@ func TestPanicOfTheControllerHoldsTheLastSplit(t *testing.T) {
 
 func TestPanicWhileAbsorbingLeavesAWarning(t *testing.T) {
 	r := newTestReplica(t)
-	m, err := rebuild(t.Context(), r.Entries, r.Files.Setup(), 0)
+	m, err := rebuild(t.Context(), r.Entries, nil, r.Files.Setup(), 0)
 	must(t, err)
 	setup := m.setup
 	m.setup = nil
