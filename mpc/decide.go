@@ -13,7 +13,7 @@ func (c *Controller) Decide() *Decisions {
 	v := c.view
 	s := &policy.Situation{Next: v.TimeOf(v.Next()), Outlooks: v.Outlooks(), View: v, Ledger: c.ledger.books}
 	s.Ledger.PriceAt(s.Sample())
-	s.Ledger = s.Ledger.Filled(s.Sample())
+	s.Ledger = s.Ledger.Filled(s.Sample(), v.UsuallyOffAir)
 	s.Ledger.PriceAt(s.Sample())
 	result := c.split(s)
 	out := &Decisions{Epoch: s.Next, DelaySeconds: v.CurrentDelay().Seconds(), Timing: c.timing(), Warnings: []string{}}

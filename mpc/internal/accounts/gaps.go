@@ -12,7 +12,8 @@ const enoughToPlan = 0.9
 
 // Filled returns the ledger to plan by at a sample. The CDNs' own meters ran on through epochs without rows, so if the
 // running period has many, it is a copy in which they are estimated. Otherwise it is the ledger itself.
-func (l *Ledger) Filled(now int) *Ledger {
+// Hours that were [OffAir] stay empty; usuallyOff says of a sample whether it is, where the book has no other day.
+func (l *Ledger) Filled(now int, usuallyOff func(sample int) bool) *Ledger {
 	period := l.Main.SpanOf(now)
 	if l.Coverage(period) >= enoughToPlan {
 		return l
@@ -24,7 +25,7 @@ func (l *Ledger) Filled(now int) *Ledger {
 		return l
 	}
 
-	book := l.Book
+	book, offAir := l.Book, l.Book.offAir(usuallyOff)
 	book.Entries, book.Parts = slices.Clone(book.Entries), slices.Clone(book.Parts)
 	for i := seen.From - book.First; i < seen.To-book.First; i++ {
 		e, slots := &book.Entries[i], clock.SampleSeconds/l.slotSeconds()
@@ -34,7 +35,7 @@ func (l *Ledger) Filled(now int) *Ledger {
 
 		if covered := e.Slots.count(); covered > 0 {
 			e.scale(float64(slots) / float64(covered))
-		} else if len(e.Usage) == 0 && slots > 0 {
+		} else if len(e.Usage) == 0 && slots > 0 && !offAir[i] {
 			*e = book.standIn(i)
 		}
 	}
@@ -44,9 +45,19 @@ func (l *Ledger) Filled(now int) *Ledger {
 	return filled
 }
 
+// offAir tells it of each entry.
+func (b *Book) offAir(usually func(sample int) bool) []bool {
+	first := b.FirstTraffic()
+	entries := b.Entries[first-b.First:]
+	silent := make([]bool, len(entries))
+	for i := range entries {
+		silent[i] = entries[i].Slots == slots{} && !entries[i].served()
+	}
+	return append(make([]bool, first-b.First), OffAir(silent, func(i int) bool { return usually(first + i) })...)
+}
+
 // standIn returns what stands for an entry without rows: the one before if the gap is new, else that of the day before.
 func (b *Book) standIn(i int) entry {
-	const shortGap = 12 // samples
 	e := b.Entries[i-1]
 	if i >= clock.SamplesPerDay && !b.HasRows(clock.Between(b.First+i-shortGap, b.First+i)) {
 		e = b.Entries[i-clock.SamplesPerDay]

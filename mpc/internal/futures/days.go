@@ -73,7 +73,7 @@ func pastArrivals(v *present.View, cohorts []*Cohort, now int) map[int][][]float
 				if clock.SampleOf(h.Start) < now-clock.SamplesPerDay {
 					trace = trace[:min(len(trace), max(0, v.EpochOf(clock.SampleTime(first))-start))]
 				}
-				present.BySample(trace, start, v.Epoch, func(sample int, mean float64) {
+				present.WithOffAir(h.Arrivals[g], len(trace), start, v.Epoch, func(sample int, mean float64) {
 					if sample < first || sample > now {
 						add(sample, mean)
 					}

@@ -89,14 +89,16 @@ func BySample[F float32 | float64](values []F, first int, length time.Duration, 
 	}
 }
 
-// Each calls yield with the mean arrivals of every known sample.
+// Each calls yield with the mean arrivals of every known sample, which are 0 where the programme was off the air.
 func (a *Arrivals) Each(length time.Duration, yield func(sample int, mean float64)) {
+	var s series
 	for i, x := range a.Archive {
 		if !math.IsNaN(float64(x)) {
-			yield(a.ArchiveFirst+i, float64(x))
+			s.add(a.ArchiveFirst+i, float64(x))
 		}
 	}
-	BySample(a.Recent, a.First, length, yield)
+	BySample(a.Recent, a.First, length, s.add)
+	s.each(sampleOfEpoch(a.First+len(a.Recent), length), yield)
 }
 
 func (a *Arrivals) set(epoch int, value float64) {
