@@ -42,6 +42,26 @@ func (t *Trace) Rows() iter.Seq[[]Delivery] { return t.maker.inTimeOrder }
 // Groups yields the rows of one group at a time, in order of name. Each slice is overwritten by the next.
 func (t *Trace) Groups() iter.Seq[[]Delivery] { return t.maker.byGroup }
 
+// Changed returns a trace whose rows pass through a function, which may change their values in place.
+func (t *Trace) Changed(change func([]Delivery)) *Trace {
+	return &Trace{t.name, t.rows, changedTrace{t.maker, change}}
+}
+
+type changedTrace struct {
+	maker  rowMaker
+	change func([]Delivery)
+}
+
+func (t changedTrace) inTimeOrder(yield func([]Delivery) bool) { t.maker.inTimeOrder(t.before(yield)) }
+func (t changedTrace) byGroup(yield func([]Delivery) bool)     { t.maker.byGroup(t.before(yield)) }
+
+func (t changedTrace) before(yield func([]Delivery) bool) func([]Delivery) bool {
+	return func(rows []Delivery) bool {
+		t.change(rows)
+		return yield(rows)
+	}
+}
+
 func (t *Trace) all() ([]Delivery, error) {
 	const mostSessionRows = 50_000_000 // 7.6 GB
 

@@ -17,6 +17,10 @@ groups:
         for: 3m
         labels: {severity: page}
         annotations: {summary: "{{ $labels.instance }} cannot store observations; check the disk, or NATS."}
+      - alert: LivesteerTooFewReplicas
+        expr: max(livesteer_storage_too_few_replicas) == 1
+        labels: {severity: warning}
+        annotations: {summary: "A NATS stream has too few replicas; the log names it. Raise them, and restart."}
       - alert: LivesteerFallback
         expr: max(livesteer_fallback) == 1
         labels: {severity: page}
@@ -26,6 +30,16 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "No new epoch is arriving; the last splits are held."}
+      - alert: LivesteerRowsOld
+        expr: max(livesteer_live) == 0 and max(livesteer_stale) == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "Rows keep coming, but are far behind the clock; check the collectors' clocks and zones."}
+      - alert: LivesteerRowsRefused
+        expr: sum(rate(livesteer_http_requests_total{route="POST /v1/observations",code=~"4.."}[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "Rows are refused, as for an unknown CDN or a group too many; the answers say why."}
       - alert: LivesteerTelemetryTooLate
         expr: max(livesteer_telemetry_too_late) == 1
         for: 10m
@@ -66,15 +80,19 @@ groups:
         for: 2m
         labels: {severity: page}
         annotations: {summary: "The controller fails, so the last splits are held; the log has the cause."}
+      - alert: LivesteerEntriesSkipped
+        expr: max(livesteer_skipped_entries) > 0
+        labels: {severity: page}
+        annotations: {summary: "{{ $value }} entries of the log were skipped after a fault, so rows or orders may be missing."}
       - alert: LivesteerRowsDoubted
         expr: sum(increase(livesteer_rows_doubted_total[15m])) > 0
         labels: {severity: warning}
-        annotations: {summary: "Rows hold values that cannot be true; the answers to their collector name them."}
+        annotations: {summary: "Rows hold values that cannot be true, or hardly; the answers to their collector name them."}
       - alert: LivesteerBeyondTraining
         expr: max(livesteer_groups_beyond_training) > 0
         for: 10m
         labels: {severity: warning}
-        annotations: {summary: "{{ $value }} groups have an audience far above any that the model has seen."}
+        annotations: {summary: "{{ $value }} groups have an audience far above or far below any that the model has seen."}
       - alert: LivesteerModelOld
         expr: max(livesteer_model_age_seconds) > 45 * 86400
         for: 1h

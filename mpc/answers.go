@@ -43,7 +43,7 @@ type Decision struct {
 	CDNs         []Reason           `json:"cdns"`
 	Warnings     []string           `json:"warnings"`
 
-	BeyondTraining bool `json:"beyond_training,omitempty" doc:"The audience is far above any that the model has seen"`
+	BeyondTraining bool `json:"beyond_training,omitempty" doc:"The audience is far above or far below any that the model has seen"`
 	NoSoundCDN     bool `json:"no_sound_cdn,omitempty" doc:"Every CDN looks bad, so none counts as failing for its metrics"`
 }
 

@@ -1,12 +1,15 @@
 package mpc
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/models"
 )
 
@@ -27,20 +30,26 @@ var mostMetrics = datasets.Metrics{120, 60, 100}
 // each other; anything else becomes unknown.
 // usual is the training trace's mean of each metric, or 0.
 func (c *Config) believe(row datasets.Delivery, usual datasets.Metrics) (_ datasets.Delivery, doubt string) {
-	// Our collector measures bytes, and only guesses the viewers. A source of bytes alone has none, or a token one.
-	both := row.Viewers > 1 && row.Mbps > 0 && !strings.HasPrefix(row.Source, "log:")
+	both := countsViewers(&row) && row.Mbps > 0
+	perViewer := cmp.Or(c.Telemetry.MaxMbpsPerViewer, max(mostMbpsPerViewer, 20*c.MbpsPerViewer))
 	starved := row.Viewers >= largeAudience && row.Mbps < min(leastMbpsPerViewer, c.MbpsPerViewer/2)*row.Viewers
 	switch {
-	case both && starved:
+	case both && starved && !strings.HasPrefix(row.Source, "log:"): // a log may be of playlists alone
 		doubt = fmt.Sprintf("viewers is %.6g, with only %.6g Mbps", row.Viewers, row.Mbps)
 		viewers := row.Mbps / c.MbpsPerViewer
 		row.Viewers, row.NewViewers = viewers, row.NewViewers*viewers/row.Viewers
 	case row.Viewers > mostViewers:
 		doubt = fmt.Sprintf("viewers is %.6g", row.Viewers)
 		row.Viewers, row.NewViewers, row.Mbps = math.NaN(), math.NaN(), math.NaN()
-	case both && row.Mbps > max(mostMbpsPerViewer, 20*c.MbpsPerViewer)*(row.Viewers+1):
-		doubt = fmt.Sprintf("mbps is %.6g for %.6g viewers (is it in kbit/s?)", row.Mbps, row.Viewers)
+	case both && row.Mbps > perViewer*(row.Viewers+1):
+		doubt = fmt.Sprintf("mbps is %.6g for %.6g viewers (is it in kbit/s? if the viewers are only a sample, "+
+			"raise telemetry.max_mbps_per_viewer)", row.Mbps, row.Viewers)
 		row.Mbps = row.Viewers * c.MbpsPerViewer
+	}
+
+	if most := c.Telemetry.MaxMbps; most > 0 && row.Mbps > most {
+		doubt = fmt.Sprintf("mbps is %.6g, above telemetry.max_mbps (is it in kbit/s?)", row.Mbps)
+		row.Mbps = min(row.Viewers*c.MbpsPerViewer, most)
 	}
 
 	for m, value := range row.Metrics {
@@ -54,6 +63,12 @@ func (c *Config) believe(row datasets.Delivery, usual datasets.Metrics) (_ datas
 		}
 	}
 	return row, doubt
+}
+
+// countsViewers reports whether a row's viewers say how much traffic it can have. A source of bytes alone has none, or
+// a token one who has met no start-up and no stall.
+func countsViewers(row *datasets.Delivery) bool {
+	return row.Viewers > 1 || row.Viewers > 0 && slices.ContainsFunc(row.Metrics[:], stats.Positive)
 }
 
 // Screen replaces the values that cannot be true, in place, as a controller does with its own copy of each row.

@@ -1,6 +1,7 @@
 package mpc
 
 import (
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/internal/testutil/testbundle"
+	"github.com/livesteer/livesteer/models"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
 )
 
@@ -216,5 +218,162 @@ func TestProbesMarkACDNAndExcuseItsSilence(t *testing.T) {
 	early, late := w.run(3, nil).decision().Split["beta"], w.run(15, nil).decision().Split["beta"]
 	if early > 0.1 || !near(late, 1.0/3) {
 		t.Errorf("it returns with %v and then %v", early, late)
+	}
+}
+
+func TestWhichMbpsAreBelieved(t *testing.T) {
+	nan := math.NaN()
+	none, met := datasets.Metrics{nan, nan, nan}, datasets.Metrics{1.2, 0, 0}
+	for name, c := range map[string]struct {
+		row    datasets.Delivery
+		limits Telemetry
+		want   float64
+	}{
+		"kbit/s in a log":       {datasets.Delivery{Source: "log:a", Viewers: 100, Mbps: 250e3}, Telemetry{}, 250},
+		"one viewer's kbit/s":   {datasets.Delivery{Viewers: 1, Mbps: 2500, Metrics: met}, Telemetry{}, 2.5},
+		"half a viewer's":       {datasets.Delivery{Viewers: 0.5, Mbps: 1250, Metrics: met}, Telemetry{}, 1.25},
+		"a token viewer":        {datasets.Delivery{Viewers: 1, Mbps: 2500, Metrics: none}, Telemetry{}, 2500},
+		"bytes alone":           {datasets.Delivery{Mbps: 2500}, Telemetry{MaxMbps: 1e4}, 2500},
+		"bytes alone in kbit/s": {datasets.Delivery{Mbps: 2500e3}, Telemetry{MaxMbps: 1e4}, 0},
+		"a sample of viewers":   {datasets.Delivery{Viewers: 100, Mbps: 25e3}, Telemetry{MaxMbpsPerViewer: 5000}, 25e3},
+		"a sample, and kbit/s":  {datasets.Delivery{Viewers: 100, Mbps: 25e6}, Telemetry{MaxMbpsPerViewer: 5000}, 250},
+		"a lower limit":         {datasets.Delivery{Viewers: 100, Mbps: 2000}, Telemetry{MaxMbpsPerViewer: 10}, 250},
+	} {
+		cfg := testConfig(fixedName)
+		cfg.Telemetry, c.row.Time, c.row.CDN = c.limits, steadyStart, "beta"
+		statements, err := Statements(cfg, []datasets.Delivery{c.row})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := 5 * statements[0].Bill().CDNs[1].Billed; !near(got, c.want) {
+			t.Errorf("%s: %v Mbps are billed, want %v", name, got, c.want)
+		}
+	}
+
+	for _, limits := range []Telemetry{{MaxMbpsPerViewer: 1}, {MaxMbpsPerViewer: math.Inf(1)}, {MaxMbps: -1}} {
+		cfg := testConfig(fixedName)
+		if cfg.Telemetry = limits; !warns([]string{fmt.Sprint(cfg.Validate())}, "telemetry.max_mbps") {
+			t.Errorf("%+v: got %v", limits, cfg.Validate())
+		}
+	}
+}
+
+func TestAnAudienceFarBelowTheTraceIsNamed(t *testing.T) {
+	for scale, want := range map[float64]bool{1: false, 0.5: false, 1.0 / 30: true} {
+		c, err := New(testConfig(fixedName), testbundle.Bundle(t))
+		if err != nil {
+			t.Fatal(err)
+		}
+		warned, asked := 0, 0
+		for rows := range slices.Chunk(slices.Clone(testbundle.Trace()), 6*60) { // an hour
+			for i := range rows {
+				r := &rows[i]
+				r.Time, r.Viewers, r.NewViewers = r.Time.AddDate(0, 0, 14), scale*r.Viewers, scale*r.NewViewers
+				r.Mbps *= scale
+			}
+			c.Observe(rows)
+			d := c.Decide().Groups[0]
+			if asked++; d.BeyondTraining && warns(d.Warnings, "far below") {
+				warned++
+			}
+		}
+		if want && warned < asked*3/4 || !want && warned > 0 {
+			t.Errorf("at %.2f times the trace's audience, %d of %d hours have the warning", scale, warned, asked)
+		}
+	}
+}
+
+// offAir returns a trace whose arrivals have another value while the programme is not on the air.
+func offAir(trace *models.History, onAir func(epoch int) bool, value float32) *models.History {
+	h := *trace
+	h.Arrivals = slices.Clone(h.Arrivals)
+	for g := range h.Arrivals {
+		h.Arrivals[g] = slices.Clone(h.Arrivals[g])
+		for e := range h.Arrivals[g] {
+			if !onAir(e) {
+				h.Arrivals[g][e] = value
+			}
+		}
+	}
+	return &h
+}
+
+func TestOffAirHoursInTheTraceAreNotExpectedToHaveViewers(t *testing.T) {
+	projected := func(atNight float32) float64 {
+		bundle := *testbundle.Bundle(t)
+		bundle.History = offAir(bundle.History, func(e int) bool { return e%1440 < 600 }, atNight)
+		cfg := testConfig("budget")
+		for i := range cfg.CDNs {
+			cfg.CDNs[i].Billing = "volume"
+		}
+		c, err := New(cfg, &bundle)
+		if err != nil {
+			t.Fatal(err)
+		}
+		c.Observe([]datasets.Delivery{{Time: bundle.History.Start.AddDate(0, 0, 2), Group: townName, CDN: "beta"}})
+		c.Decide()
+		return c.Bill().Projected
+	}
+	if got, want := projected(float32(math.NaN())), projected(0); want == 0 || math.Abs(got/want-1) > 0.01 {
+		t.Errorf("the day is expected to cost %v, and %v with rows of zeros", got, want)
+	}
+}
+
+func TestOffAirHoursAreNotPlannedAsTraffic(t *testing.T) {
+	const hour, day = 60, 24 * 60
+	nightly := func(e int) bool { return e%day >= 8*hour }
+	for name, c := range map[string]struct {
+		days          int
+		onAir, posted func(epoch int) bool
+		trained       bool // on such a programme
+	}{
+		"every night":     {days: 3, onAir: nightly},
+		"the first night": {days: 1, onAir: nightly, trained: true},
+		"weekends":        {days: 14, onAir: func(e int) bool { return (e/day+3)%7 < 5 }},
+		"a gap by day":    {days: 4, onAir: nightly, posted: func(e int) bool { return e/hour < 60 || e/hour >= 64 }},
+		"a gap of days": {
+			days: 7, onAir: func(int) bool { return true }, posted: func(e int) bool { return e < day || e >= 6*day }},
+	} {
+		cfg, bundle := testConfig("budget"), *testbundle.Bundle(t)
+		cfg.Billing.Period = "month"
+		if c.trained {
+			bundle.History = offAir(bundle.History, c.onAir, float32(math.NaN()))
+		}
+
+		// What the plan takes the past for: gamma's traffic, and the mean arrivals.
+		start := time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC)
+		past := func(whole bool) (traffic float64, arrivals map[int]float64) {
+			controller, err := New(cfg, &bundle)
+			if err != nil {
+				t.Fatal(err)
+			}
+			for e := -hour; e < c.days*day; e++ {
+				row := datasets.Delivery{Time: start.Add(time.Duration(e+day) * time.Minute), Group: townName, CDN: "gamma"}
+				on := e < 0 || c.onAir(e)
+				if on {
+					row.Viewers, row.NewViewers, row.Mbps = 400, 40, 1000
+				}
+				if whole || on && (c.posted == nil || c.posted(e)) {
+					controller.Observe([]datasets.Delivery{row})
+				}
+			}
+
+			now, _ := controller.Now()
+			books := controller.ledger.books.Filled(clock.SampleOf(now), controller.view.UsuallyOffAir)
+			arrivals = map[int]float64{}
+			controller.view.Group(townName).Arrivals.Each(cfg.Epoch, func(s int, mean float64) { arrivals[s] = mean })
+			return books.Accounts[2].Amount(books.Main.SpanOf(clock.SampleOf(now))), arrivals
+		}
+
+		got, arrivals := past(false)
+		want, all := past(true)
+		if math.Abs(got/want-1) > 0.001 {
+			t.Errorf("%s: the plan counts %v GB, and %v with a row for every epoch", name, got, want)
+		}
+		for sample, mean := range all {
+			if own, known := arrivals[sample]; known && own != mean || !known && mean == 0 && !c.trained {
+				t.Fatalf("%s: at %v, %v arrive (known: %v), want %v", name, clock.SampleTime(sample), own, known, mean)
+			}
+		}
 	}
 }

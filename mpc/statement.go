@@ -31,6 +31,7 @@ func newStatement(cfg Config, scale qosScale, sample int) *Statement {
 	terms := DefaultConfig()
 	terms.Epoch, terms.MbpsPerViewer, terms.Billing = cfg.Epoch, cfg.MbpsPerViewer, cfg.Billing
 	terms.Fixed, terms.CDNs, terms.Groups = cfg.Fixed, slices.Clone(cfg.CDNs), cfg.Groups
+	terms.Telemetry.MaxMbpsPerViewer, terms.Telemetry.MaxMbps = cfg.Telemetry.MaxMbpsPerViewer, cfg.Telemetry.MaxMbps
 	for i := range terms.CDNs {
 		terms.CDNs[i].Aliases = nil // it outlives them, and knows each CDN by one name
 	}

@@ -42,6 +42,7 @@ func TestMetricsAgreeWithTheRoutesAndTheAlertRules(t *testing.T) {
 		"bill": bill.Total, "bill_projected": bill.Projected, "qos": *bill.QoS.Mean, "qos_target": bill.QoS.Target,
 		`split{cdn="alpha",group="europe"}`: ts.decision("europe").Split["alpha"], `cdn_drained{cdn="beta"}`: 1,
 		"forecast_error_ratio": missed / arrived, "leader": 1, "stale": 0, "rows_total": 12,
+		"live": 0, "skipped_entries": 0, "storage_too_few_replicas": 0,
 		`http_requests_total{code="200",route="POST /v1/observations"}`: 2, `http_requests_total{code="404",route="unknown"}`: 1,
 	} {
 		if got, found := values[name]; !found || math.Abs(got-want) > 1e-9 {

@@ -154,3 +154,67 @@ func TestAnOutageOutlastsEveryChangeOfController(t *testing.T) {
 		})
 	}
 }
+
+// postSample posts five epochs of one row on alpha, at 0.9 for the peak, and returns the last answer.
+func (ts *testServer) postSample(fields string) (answer string) {
+	ts.t.Helper()
+	for minute := range 5 {
+		answer = ts.expect(http.StatusOK, http.MethodPost, "/v1/observations",
+			fmt.Sprintf(`{"rows": [{"time": "2026-01-05T00:0%d:00Z", "cdn": "alpha", %s}]}`, minute, fields))
+	}
+	return answer
+}
+
+func TestLimitsOnMbpsJudgeTheStoredRowsAgain(t *testing.T) {
+	for name, c := range map[string]struct {
+		beside, row, key, value string
+		before, after           float64
+	}{
+		"a sample of viewers": {
+			"", `"viewers": 10, "new_viewers": 1, "mbps": 5000`, "max_mbps_per_viewer", "9000", 25, 5000},
+		"a log beside players": {`"source": "cmcd:a", "viewers": 10, "new_viewers": 1`,
+			`"source": "log:a", "viewers": 10, "new_viewers": 1, "mbps": 5000`, "max_mbps_per_viewer", "9000", 25, 5000},
+		"bytes alone": {"", `"viewers": 0, "new_viewers": 0, "mbps": 5e8`, "max_mbps", "100000", 5e8, 0},
+	} {
+		ts := newTestServer(t, "policy: fixed")
+		if c.beside != "" {
+			ts.postSample(c.beside)
+		}
+		billed := func(when string, want float64) {
+			if got := ts.bill().Total / 0.9; math.Abs(got-want) > 1e-6*(1+want) {
+				t.Errorf("%s, %s: %v Mbps are billed, want %v", name, when, got, want)
+			}
+		}
+		ts.postSample(c.row)
+		billed("at first", c.before)
+		ts.configure(fmt.Sprintf("policy: fixed\ntelemetry: {%s: %s}", c.key, c.value))
+		must(t, ts.Reload(t.Context()))
+		billed("with the key", c.after)
+		ts.postSample(c.row)
+		billed("when they come again", c.after)
+	}
+}
+
+func TestBytesAloneFarAboveAllTrafficAreNamed(t *testing.T) {
+	ts := newTestServer(t, "policy: fixed")
+	for mbps, want := range map[float64]bool{5e3: false, 5e8: true} {
+		ts.postEpochs(0, 1)
+		rows := testEpochs(0, 1)[:1]
+		rows[0].Viewers, rows[0].NewViewers, rows[0].Mbps = 0, 0, mbps
+		answer := ts.expect(http.StatusOK, http.MethodPost, "/v1/observations", wire.ObservationsOf(rows))
+		if strings.Contains(answer, "set telemetry.max_mbps") != want {
+			t.Errorf("%v Mbps: %s", mbps, answer)
+		}
+	}
+}
+
+// Release b08ea1f wrote the sample: ten epochs of 400 viewers and 1,000 Mbps on alpha, the third of them in kbit/s.
+func TestARowInKilobitsIsNoLongerBilledAfterAnUpgrade(t *testing.T) {
+	ts := startOnSample(t, "format1-kilobits.zip")
+	if total := ts.bill().Total; math.Abs(total-900) > 1e-9 {
+		t.Errorf("the bill is %v, want 900", total)
+	}
+	if rows := ts.stored(""); len(rows) != 10 || rows[2].Mbps != 1e6 {
+		t.Errorf("the rows are %v", rows)
+	}
+}

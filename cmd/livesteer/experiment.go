@@ -41,7 +41,7 @@ A running server gives the same report at GET /v1/experiment.`,
 		if err != nil {
 			return err
 		}
-		report, err := experiment.Analyse(file, rows, options.Warn)
+		report, err := experiment.Analyse(file, believedRows(file, rows, options.Warn), options.Warn)
 		if err != nil {
 			return fmt.Errorf("%s: %w", tracePath, err)
 		}

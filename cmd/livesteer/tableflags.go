@@ -110,32 +110,14 @@ func (f *tableFlags) readGrid(cmd *cobra.Command, path string, cfg *config.File)
 		return nil, err
 	}
 	grid.Warn = func(message string) { o.Warn(path + ": " + message) }
+	if screen := screenFor(cfg, trace.Groups(), grid.Warn); screen != nil {
+		trace = trace.Changed(screen)
+	}
 	g, err := features.FromTrace(trace, grid)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	warnOfDoubts(cfg, trace, grid.Warn)
 	return g, nil
-}
-
-// warnOfDoubts tells of the rows that a server would not believe.
-func warnOfDoubts(cfg *config.File, trace *datasets.Trace, warn func(string)) {
-	doubted, example := 0, ""
-	for rows := range trace.Groups() {
-		for _, row := range rows {
-			count, _ := cfg.Screen([]datasets.Delivery{row}, nil)
-			if count > 0 && doubted == 0 {
-				example = fmt.Sprintf("at %s for group %q on %q (viewers %.6g, mbps %.6g)",
-					row.Time.Format(time.RFC3339), row.Group, row.CDN, row.Viewers, row.Mbps)
-			}
-			doubted += count
-		}
-	}
-
-	if doubted > 0 {
-		warn(fmt.Sprintf("%d rows hold a value that cannot be true, such as kbit/s for Mbps or a metric in another unit; "+
-			"one is %s; they are used as they are, so correct them", doubted, example))
-	}
 }
 
 // gridOptions puts a trace on a configuration's epochs and CDNs.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/mpc/internal/clock"
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
@@ -19,6 +20,7 @@ const (
 // What is far outside the training trace.
 const (
 	farAudience = 3 // times its highest
+	farFewer    = 5 // times fewer new viewers than on its quietest day; days differ more than their peaks do
 	oldModel    = 45 * 24 * time.Hour
 )
 
@@ -136,17 +138,70 @@ func (o *Outlook) TrainedAudience() (viewers float64) {
 	return viewers
 }
 
-// BeyondTraining reports whether the group's audience is far above any that the models have seen.
-func (o *Outlook) BeyondTraining() bool {
+// BeyondTraining reports whether the group's audience is far above or far below any that the models have seen.
+func (o *Outlook) BeyondTraining() bool { return o.farAbove() || o.farBelow() }
+
+func (o *Outlook) farAbove() bool {
 	trained := o.TrainedAudience()
 	return trained > 0 && o.Viewers() > farAudience*trained
 }
 
+// farBelow sets the new viewers of the last half hour against those of each day of the training trace: at that time,
+// and an hour before and after it, since programmes and clocks shift.
+func (o *Outlook) farBelow() bool {
+	const span, fewestEpochs, fewestViewers = 30 * time.Minute, 3, 100
+	v, h := o.view, o.view.Bundle.History
+	group := slices.Index(v.Bundle.Groups, o.Name)
+	if h == nil || group < 0 || o.Group == nil {
+		return false
+	}
+
+	a, epochs := &o.Group.Arrivals, max(fewestEpochs, int(span/v.Epoch))
+	arrived, observed := 0.0, 0.0
+	for i := max(0, len(a.Recent)-epochs); i < len(a.Recent); i++ {
+		if a.Live[i] == 1 && !math.IsNaN(a.Recent[i]) {
+			arrived, observed = arrived+a.Recent[i], observed+1
+		}
+	}
+	if observed < fewestEpochs {
+		return false
+	}
+
+	trace, day, hour := h.Arrivals[group], v.epochsPerDay(), int(time.Hour/v.Epoch)
+	compared := false
+	for at := clock.Mod(v.Newest+1-epochs-v.EpochOf(h.Start), day); at+epochs <= len(trace); at += day {
+		for _, from := range [...]int{at, at - hour, at + hour} {
+			if from < 0 || from+epochs > len(trace) {
+				continue
+			}
+			if meanOfEpochs(trace[from:from+epochs])*observed <= max(farFewer*arrived, fewestViewers) {
+				return false
+			}
+			compared = true
+		}
+	}
+	return compared
+}
+
+// meanOfEpochs leaves out what is unknown. If all is, the programme may have been off the air, and it is 0.
+func meanOfEpochs(arrivals []float32) float64 {
+	total, count := 0.0, 0.0
+	for _, x := range arrivals {
+		if !math.IsNaN(float64(x)) {
+			total, count = total+float64(x), count+1
+		}
+	}
+	return total / max(count, 1)
+}
+
 // checkTraining warns of what the models have not seen.
 func (o *Outlook) checkTraining() {
-	if o.BeyondTraining() {
+	if o.farAbove() {
 		o.warn("the audience is %.0f times the highest that the model was trained on, so its QoS is a guess; retrain",
 			o.Viewers()/o.TrainedAudience())
+	} else if o.farBelow() {
+		o.warn("the audience is far below any that the model was trained on: new viewers are under 1/%d of the fewest "+
+			"at this time of day, so the plan may buy too much; check the telemetry, or retrain", farFewer)
 	}
 	for cdn, name := range o.view.CDNs {
 		if earned := o.Earned(cdn); earned < 1 && o.Allowed.Hi[cdn] > 0 {

@@ -30,6 +30,8 @@ func (c stateCollector) Collect(metrics chan<- prometheus.Metric) {
 	out.flag("ready", "1 once decisions can be read.", v != nil)
 	out.flag("leader", "1 on the instance that decides.", r.Leading())
 	out.flag("storage_connected", "1 while NATS can be reached.", r.Store.Connected())
+	out.flag("storage_too_few_replicas", "1 if a NATS stream had too few replicas when this instance opened it.",
+		r.Store.TooFewReplicas())
 	if v == nil {
 		return
 	}
@@ -69,6 +71,7 @@ func telemetryGauges(out scrape, v *replica.View) {
 	out.flag("stale", "1 while telemetry has stopped.", v.Stale)
 	out.flag("fallback", "1 while the fallback split is in force.", v.Fallback)
 	if !v.Newest.IsZero() {
+		out.flag("live", "1 while the decisions are for about now, and not for rows of long ago.", v.Live(time.Now()))
 		out.gauge("staleness_seconds", "Time since a new epoch last arrived.", new(time.Since(v.Advanced).Seconds()))
 		out.gauge("newest_epoch_timestamp_seconds", "The start of the newest epoch observed.", new(float64(v.Newest.Unix())))
 	}

@@ -25,6 +25,7 @@ type checkpoint struct {
 	Version    int
 	Setup      string // its fingerprint
 	CDNs       []string
+	Limits     mbpsLimits
 	Published  []byte // as JSON, because gob would turn a pointer to 0 into nil
 	Controller []byte
 	Index      rowlog.Index
@@ -32,7 +33,7 @@ type checkpoint struct {
 
 func (m *machine) checkpoint() ([]byte, error) {
 	c := checkpoint{Version: checkpointVersion, Setup: m.setup.fingerprint(), CDNs: cdnsAndAliases(m.setup.config)}
-	c.Index = m.index
+	c.Index, c.Limits = m.index, mbpsLimitsOf(m.setup.config)
 	var err error
 	if c.Published, err = json.Marshal(&m.Published); err != nil {
 		return nil, err
@@ -56,6 +57,8 @@ func restore(entries *Log, files *Setup, data []byte) (m *machine, changed bool,
 		return nil, false, fmt.Errorf("it is of version %d", c.Version)
 	case !slices.Equal(c.CDNs, cdnsAndAliases(files.config)):
 		return nil, false, errors.New("the list of CDNs has changed")
+	case c.Limits != mbpsLimitsOf(files.config):
+		return nil, false, errors.New("the limits on a row's Mbps have changed")
 	}
 	m = &machine{setup: files, index: c.Index, entries: entries, log: entries.log}
 	if err := json.Unmarshal(c.Published, &m.Published); err != nil {
@@ -120,7 +123,16 @@ func (l *leader) recoverMachine(ctx context.Context, last uint64) (m *machine, s
 			l.log.Error("the log has lost its end; restore a backup, or post the observations again",
 				"last_entry", last, "had", m.Applied)
 			err = errors.New("it is ahead of the log")
-		} else if err == nil {
+		}
+		if err == nil && m.Calendar == "" { // it is of a release that believed every row
+			var doubts bool
+			if doubts, err = m.holdsDoubts(ctx); err != nil {
+				return nil, false, err
+			} else if doubts {
+				err = errors.New("it has billed values that cannot be true")
+			}
+		}
+		if err == nil {
 			return m, !changed, nil
 		}
 	} else if !errors.Is(err, store.ErrNoBlob) && !errors.Is(err, store.ErrDamaged) {

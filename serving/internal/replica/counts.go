@@ -26,7 +26,7 @@ func newCounts(registry *prometheus.Registry) counts {
 			Name: "livesteer_rows_total", Help: "Rows that this instance acknowledged.",
 		}),
 		doubted: with.NewCounter(prometheus.CounterOpts{
-			Name: "livesteer_rows_doubted_total", Help: "Those of them with a value that cannot be true.",
+			Name: "livesteer_rows_doubted_total", Help: "Those of them with a value that cannot be true, or hardly.",
 		}),
 		checkpointFailures: with.NewCounter(prometheus.CounterOpts{
 			Name: "livesteer_checkpoint_failures_total", Help: "Checkpoints that could not be written.",

@@ -2,13 +2,10 @@ package replica
 
 import (
 	"context"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/livesteer/livesteer/datasets"
-	"github.com/livesteer/livesteer/internal/config"
-	"github.com/livesteer/livesteer/models"
 	"github.com/livesteer/livesteer/serving/internal/store"
 )
 
@@ -27,10 +24,8 @@ func (r *Replica) Observe(ctx context.Context, rows []datasets.Delivery) ([]stri
 		return warnings, err
 	}
 	warnings = append(warnings, misspelt(v, rows)...)
-	doubted, doubt := v.Config.Screen(slices.Clone(rows), v.Bundle) // they are stored as they came
-	if doubted > 0 {
-		warnings = append(warnings, doubt)
-	}
+	doubted, doubts := doubtsOf(v, rows)
+	warnings = append(warnings, doubts...)
 
 	if err := r.committer.submit(ctx, rows); err != nil {
 		return nil, err
@@ -47,13 +42,15 @@ func absorbRows(m *machine, ctx context.Context, entry store.Entry) error {
 	if err := m.prepareStatements(ctx, timesOf(rows)); err != nil {
 		return err
 	}
-	change, err := m.index.Add(entry.Seq, rows, m.fetchRenamed(ctx))
+	cfg := m.setup.config
+	change, err := m.index.Add(entry.Seq, believeLogs(cfg, rows), believingLogs(cfg, m.fetchRenamed(ctx)))
 	if err != nil {
 		return err
 	}
 
 	rows, replaced := m.configured(change.Come), m.configured(change.Gone)
-	m.keepStatements(entry, replaced, rows)
+	m.keepStatements(entry, replaced, rows) // each judges them by the limits of its own time
+	rows, replaced = believed(cfg, m.setup.bundle, rows), believed(cfg, m.setup.bundle, replaced)
 	if len(replaced) > 0 {
 		m.controller.Retract(replaced)
 	}
@@ -98,20 +95,8 @@ func largestAudience(rows []datasets.Delivery) (largest float64) {
 // configured drops the rows of CDNs that have left the configuration since they were stored.
 func (m *machine) configured(rows []datasets.Delivery) []datasets.Delivery {
 	cdns := m.setup.config.CDNNames()
-	rows = believed(m.setup.config, m.setup.bundle, rows)
+	rename(m.setup.config, rows)
 	return slices.DeleteFunc(rows, func(row datasets.Delivery) bool { return !slices.Contains(cdns, row.CDN) })
-}
-
-// Believed changes stored rows, in place, into what the controller takes them for.
-func (v *View) Believed(rows []datasets.Delivery) []datasets.Delivery {
-	return believed(v.Config, v.Bundle, rows)
-}
-
-// believed gives rows their CDNs' present names, and replaces the values that cannot be true.
-func believed(cfg *config.File, bundle *models.Bundle, rows []datasets.Delivery) []datasets.Delivery {
-	rename(cfg, rows)
-	cfg.Screen(rows, bundle)
-	return slices.DeleteFunc(rows, func(row datasets.Delivery) bool { return math.IsNaN(row.Viewers) })
 }
 
 func oldestBatch(m *machine) uint64 { return m.index.Oldest() }

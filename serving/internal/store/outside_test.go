@@ -74,7 +74,7 @@ func TestStreamsThatForgetAreRefused(t *testing.T) {
 	var logs logBuffer
 	opts := Options{URL: srv.ClientURL(), Log: slog.New(slog.NewTextHandler(&logs, nil))}
 	s := open(t, opts)
-	if logs.count("sync_interval: always") != 1 || logs.count("too few replicas") != 1 {
+	if logs.count("sync_interval: always") != 1 || logs.count("too few replicas") != 1 || !s.TooFewReplicas() {
 		t.Error("there is no warning of syncing, or of the bucket's single replica")
 	}
 

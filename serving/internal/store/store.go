@@ -49,6 +49,8 @@ type Store struct {
 	js       jetstream.JetStream
 	kv       jetstream.KeyValue
 
+	fewReplicas atomic.Bool
+
 	ctx        context.Context // ends with Close
 	stop       context.CancelFunc
 	background sync.WaitGroup

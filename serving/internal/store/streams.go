@@ -38,11 +38,15 @@ func (s *Store) checkStream(c jetstream.StreamConfig, subjects string) error {
 	}
 
 	if c.Replicas < s.replicas() {
+		s.fewReplicas.Store(true)
 		s.log.Warn("a NATS stream has too few replicas: the loss of one server stops it, and may lose acknowledged rows",
 			"stream", c.Name, "replicas", c.Replicas, "want", s.replicas())
 	}
 	return nil
 }
+
+// TooFewReplicas reports whether any stream had them when it was opened.
+func (s *Store) TooFewReplicas() bool { return s.fewReplicas.Load() }
 
 // adopt returns an existing stream, with the settings that a log's logic rests on. The others stay the operator's.
 func (s *Store) adopt(
