@@ -8,8 +8,8 @@ import (
 )
 
 // Recall tells a controller that is rebuilt from rows what was decided before. Rows do not say what was served, so
-// without it a dead CDN looks like one that was sent nobody. Give it the decisions of the last hour or so, oldest first,
-// before the rows of their epochs. They may be of another configuration, and serve only to find outages.
+// without it a dead CDN looks like one that was sent nobody. Give it the decisions of the last hour or so, oldest
+// first, before the rows of their epochs. They may be of another configuration, and serve only to find outages.
 func (c *Controller) Recall(d *Decisions) {
 	epoch := c.view.EpochOf(d.Epoch)
 	seen := epoch - 1 - int(math.Round(d.DelaySeconds/c.cfg.Epoch.Seconds()))

@@ -348,7 +348,8 @@ func TestOffAirHoursAreNotPlannedAsTraffic(t *testing.T) {
 				t.Fatal(err)
 			}
 			for e := -hour; e < c.days*day; e++ {
-				row := datasets.Delivery{Time: start.Add(time.Duration(e+day) * time.Minute), Group: townName, CDN: "gamma"}
+				at := start.Add(time.Duration(e+day) * time.Minute)
+				row := datasets.Delivery{Time: at, Group: townName, CDN: "gamma"}
 				on := e < 0 || c.onAir(e)
 				if on {
 					row.Viewers, row.NewViewers, row.Mbps = 400, 40, 1000

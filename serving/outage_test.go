@@ -116,6 +116,7 @@ func (ts *testServer) postWithLosses(epoch int, lost float64) {
 
 func TestAnOutageOutlastsEveryChangeOfController(t *testing.T) {
 	const (
+		delta = "  - {name: delta, billing: peak, tiers: [{price: 1}]}"
 		plain = "policy: fixed"
 		arms  = plain + "\nexperiment: {arms: [{name: a, policy: fixed}, {name: b, policy: fixed}]}"
 	)
@@ -133,7 +134,7 @@ func TestAnOutageOutlastsEveryChangeOfController(t *testing.T) {
 		"no checkpoint":       {plain, damage},
 		"none, and arms":      {arms, damage},
 		"other prices":        {plain, reload(plain + strings.Replace(testContracts, "0.9", "0.8", 1))},
-		"another CDN":         {plain, reload(plain + testContracts + "  - {name: delta, billing: peak, tiers: [{price: 1}]}")},
+		"another CDN":         {plain, reload(plain + testContracts + delta)},
 		"the experiment ends": {arms, reload(plain)},
 		"another model": {plain, func(ts *testServer) {
 			withoutModel(&ts.options)
@@ -155,14 +156,13 @@ func TestAnOutageOutlastsEveryChangeOfController(t *testing.T) {
 	}
 }
 
-// postSample posts five epochs of one row on alpha, at 0.9 for the peak, and returns the last answer.
-func (ts *testServer) postSample(fields string) (answer string) {
+// postSample posts five epochs of one row on alpha, at 0.9 for the peak.
+func (ts *testServer) postSample(fields string) {
 	ts.t.Helper()
 	for minute := range 5 {
-		answer = ts.expect(http.StatusOK, http.MethodPost, "/v1/observations",
+		ts.expect(http.StatusOK, http.MethodPost, "/v1/observations",
 			fmt.Sprintf(`{"rows": [{"time": "2026-01-05T00:0%d:00Z", "cdn": "alpha", %s}]}`, minute, fields))
 	}
-	return answer
 }
 
 func TestLimitsOnMbpsJudgeTheStoredRowsAgain(t *testing.T) {

@@ -14,7 +14,8 @@ import (
 )
 
 func TestValuesThatCannotBeTrueStayOffTheGrid(t *testing.T) {
-	const contracts = "cdns: [{name: a, billing: peak, tiers: [{price: 1}]}, {name: b, billing: peak, tiers: [{price: 1}]}]"
+	const contracts = "cdns:\n- {name: a, billing: peak, tiers: [{price: 1}]}\n" +
+		"- {name: b, billing: peak, tiers: [{price: 1}]}"
 	for name, c := range map[string]struct {
 		config               string
 		startup, odd         float64 // of every row, and of the third

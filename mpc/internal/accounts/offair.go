@@ -10,18 +10,17 @@ const shortGap = 12
 // weekday. Days within the same silence prove nothing. Where there is no other, usual decides, unless it is nil.
 func OffAir(silent []bool, usual func(i int) bool) []bool {
 	off := make([]bool, len(silent))
-	for from, to := 0, 0; from < len(silent); from = to + 1 {
-		for to = from; to < len(silent) && silent[to]; {
+	for from := 0; from < len(silent); {
+		to := from
+		for to < len(silent) && silent[to] {
 			to++
 		}
-		if to-from < shortGap {
-			continue
-		}
 
-		for i := from; i < to; i++ {
+		for i := from; i < to && to-from >= shortGap; i++ {
 			recurs, known := recursAround(silent, i, clock.Between(from, to))
 			off[i] = recurs || !known && usual != nil && usual(i)
 		}
+		from = to + 1
 	}
 	return off
 }

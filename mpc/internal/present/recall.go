@@ -71,7 +71,7 @@ func (v *View) sentIn(g *Group, epoch int) (split shares.PerCDN, known bool, obe
 	return split, false, obedience
 }
 
-// recallOutages puts out the lanes that were found so by an epoch's rows. Their fall may lie before all that is recalled.
+// recallOutages puts out the lanes that were out after an epoch's rows. They may have fallen long before.
 func (v *View) recallOutages(g *Group, lanes []Lane, epoch int) {
 	for _, r := range v.memoryOf(g).Decisions {
 		if r.Seen != epoch {

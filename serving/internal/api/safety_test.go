@@ -11,7 +11,8 @@ import (
 )
 
 func TestSkippedEntriesAreAMetric(t *testing.T) {
-	v := &replica.View{Published: &replica.Published{Skipped: 2}, Config: new(config.File), Decisions: new(mpc.Decisions)}
+	v := &replica.View{Config: new(config.File), Decisions: new(mpc.Decisions)}
+	v.Published = &replica.Published{Skipped: 2}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { safetyGauges(out, v) }))
 	families, err := registry.Gather()

@@ -37,7 +37,9 @@ func doubtsOf(v *View, posted []datasets.Delivery) (doubted int, warnings []stri
 	if peak == 0 || v.Config.Telemetry.MaxMbps > 0 {
 		return doubted, warnings
 	}
-	rows = slices.DeleteFunc(rows, func(d datasets.Delivery) bool { return !(d.Viewers <= 1 && d.Mbps > timesPeak*peak) })
+	rows = slices.DeleteFunc(rows, func(row datasets.Delivery) bool {
+		return row.Viewers > 1 || !(row.Mbps > timesPeak*peak)
+	})
 	if len(rows) > 0 {
 		row := &rows[0]
 		warnings = append(warnings, fmt.Sprintf("%d rows without viewers have over %d times the highest traffic known, "+
