@@ -9,20 +9,36 @@ const shortGap = 12
 // a silence of an hour or more, at a time that is silent on most of the days within a week of it, or on the same
 // weekday. Days within the same silence prove nothing. Where there is no other, usual decides, unless it is nil.
 func OffAir(silent []bool, usual func(i int) bool) []bool {
+	silences := silencesOf(silent)
+	paused := make([]bool, len(silent)) // the short silences of sparse rows recur too
+	for _, s := range silences {
+		for i := s.From; i < s.To; i++ {
+			paused[i] = s.Len() >= shortGap || s.To == len(silent) // the last may only have begun
+		}
+	}
+
 	off := make([]bool, len(silent))
+	for _, s := range silences {
+		for i := s.From; i < s.To && s.Len() >= shortGap; i++ {
+			recurs, known := recursAround(paused, i, s)
+			off[i] = recurs || !known && usual != nil && usual(i)
+		}
+	}
+	return off
+}
+
+func silencesOf(silent []bool) (silences []clock.Span) {
 	for from := 0; from < len(silent); {
 		to := from
 		for to < len(silent) && silent[to] {
 			to++
 		}
-
-		for i := from; i < to && to-from >= shortGap; i++ {
-			recurs, known := recursAround(silent, i, clock.Between(from, to))
-			off[i] = recurs || !known && usual != nil && usual(i)
+		if to > from {
+			silences = append(silences, clock.Between(from, to))
 		}
 		from = to + 1
 	}
-	return off
+	return silences
 }
 
 // recursAround sets a sample of a silence against the same time of the other days.
