@@ -129,7 +129,8 @@ func (l *leader) recoverMachine(ctx context.Context, last uint64) (m *machine, s
 			if doubts, err = m.holdsDoubts(ctx); err != nil {
 				return nil, false, err
 			} else if doubts {
-				err = errors.New("it has billed values that cannot be true")
+				err = errors.New("it has billed values that cannot be true; " +
+					"if the viewers are only a sample, raise telemetry.max_mbps_per_viewer")
 			}
 		}
 		if err == nil {
