@@ -34,7 +34,7 @@ func (c *Config) believe(row datasets.Delivery, usual datasets.Metrics) (_ datas
 	perViewer := cmp.Or(c.Telemetry.MaxMbpsPerViewer, max(mostMbpsPerViewer, 20*c.MbpsPerViewer))
 	starved := row.Viewers >= largeAudience && row.Mbps < min(leastMbpsPerViewer, c.MbpsPerViewer/2)*row.Viewers
 	switch {
-	case both && starved && !strings.HasPrefix(row.Source, "log:"): // a log may be of playlists alone
+	case both && starved:
 		doubt = fmt.Sprintf("viewers is %.6g, with only %.6g Mbps", row.Viewers, row.Mbps)
 		viewers := row.Mbps / c.MbpsPerViewer
 		row.Viewers, row.NewViewers = viewers, row.NewViewers*viewers/row.Viewers
@@ -66,8 +66,12 @@ func (c *Config) believe(row datasets.Delivery, usual datasets.Metrics) (_ datas
 }
 
 // countsViewers reports whether a row's viewers say how much traffic it can have. A source of bytes alone has none, or
-// a token one who has met no start-up and no stall.
+// a token one who has met no start-up and no stall. An access log measures its bytes and only guesses its viewers:
+// behind a proxy, a few sessions carry everything.
 func countsViewers(row *datasets.Delivery) bool {
+	if strings.HasPrefix(row.Source, "log:") {
+		return false
+	}
 	return row.Viewers > 1 || row.Viewers > 0 && slices.ContainsFunc(row.Metrics[:], stats.Positive)
 }
 

@@ -229,7 +229,8 @@ func TestWhichMbpsAreBelieved(t *testing.T) {
 		limits Telemetry
 		want   float64
 	}{
-		"kbit/s in a log":       {datasets.Delivery{Source: "log:a", Viewers: 100, Mbps: 250e3}, Telemetry{}, 250},
+		"a log behind a proxy":  {datasets.Delivery{Source: "log:a", Viewers: 12, Mbps: 25e3}, Telemetry{}, 25e3},
+		"a log above the limit": {datasets.Delivery{Source: "log:a", Viewers: 100, Mbps: 25e4}, Telemetry{MaxMbps: 1e4}, 250},
 		"one viewer's kbit/s":   {datasets.Delivery{Viewers: 1, Mbps: 2500, Metrics: met}, Telemetry{}, 2.5},
 		"half a viewer's":       {datasets.Delivery{Viewers: 0.5, Mbps: 1250, Metrics: met}, Telemetry{}, 1.25},
 		"a token viewer":        {datasets.Delivery{Viewers: 1, Mbps: 2500, Metrics: none}, Telemetry{}, 2500},

@@ -173,7 +173,9 @@ func TestLimitsOnMbpsJudgeTheStoredRowsAgain(t *testing.T) {
 		"a sample of viewers": {
 			"", `"viewers": 10, "new_viewers": 1, "mbps": 5000`, "max_mbps_per_viewer", "9000", 25, 5000},
 		"a log beside players": {`"source": "cmcd:a", "viewers": 10, "new_viewers": 1`,
-			`"source": "log:a", "viewers": 10, "new_viewers": 1, "mbps": 5000`, "max_mbps_per_viewer", "9000", 25, 5000},
+			`"source": "log:a", "viewers": 10, "new_viewers": 1, "mbps": 5000`, "max_mbps", "1000", 5000, 0},
+		"a log behind a proxy": {
+			"", `"source": "log:a", "viewers": 3, "new_viewers": 0, "mbps": 5000`, "max_mbps_per_viewer", "9", 5000, 5000},
 		"bytes alone": {"", `"viewers": 0, "new_viewers": 0, "mbps": 5e8`, "max_mbps", "100000", 5e8, 0},
 	} {
 		ts := newTestServer(t, "policy: fixed")

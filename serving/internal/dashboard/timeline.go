@@ -82,12 +82,12 @@ func (t *timeline) catchUp(ctx context.Context, v *replica.View, entries *replic
 		if entry.Kind == replica.KindRows {
 			rows := slices.DeleteFunc(entries.Rows(entry),
 				func(d datasets.Delivery) bool { return !d.Time.After(oldest) })
-			change, err := v.Believed(&t.index, entry.Seq, rows, entries.Fetch(ctx))
+			change, err := t.index.Add(entry.Seq, rows, entries.Fetch(ctx))
 			if err != nil {
 				return err
 			}
-			t.add(change.Gone, -1, groupsFrom, v.Config.MbpsPerViewer)
-			t.add(change.Come, 1, groupsFrom, v.Config.MbpsPerViewer)
+			t.add(v.Believed(change.Gone), -1, groupsFrom, v.Config.MbpsPerViewer)
+			t.add(v.Believed(change.Come), 1, groupsFrom, v.Config.MbpsPerViewer)
 		}
 		t.seq = entry.Seq
 	}

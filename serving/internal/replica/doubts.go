@@ -5,14 +5,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/internal/config"
-	"github.com/livesteer/livesteer/internal/telemetry"
 	"github.com/livesteer/livesteer/models"
-	"github.com/livesteer/livesteer/serving/internal/rowlog"
 	"github.com/livesteer/livesteer/serving/internal/store"
 )
 
@@ -50,13 +47,9 @@ func doubtsOf(v *View, posted []datasets.Delivery) (doubted int, warnings []stri
 	return doubted + len(rows), warnings
 }
 
-// Believed adds a stored batch to an index, and returns the change as the controller takes it.
-func (v *View) Believed(index *rowlog.Index, seq uint64, rows []datasets.Delivery, fetch rowlog.Fetch) (
-	rowlog.Change, error,
-) {
-	change, err := index.Add(seq, believeLogs(v.Config, rows), believingLogs(v.Config, fetch))
-	change.Gone, change.Come = believed(v.Config, v.Bundle, change.Gone), believed(v.Config, v.Bundle, change.Come)
-	return change, err
+// Believed changes stored rows, in place, into what the controller takes them for.
+func (v *View) Believed(rows []datasets.Delivery) []datasets.Delivery {
+	return believed(v.Config, v.Bundle, rows)
 }
 
 // believed gives rows their CDNs' present names, and replaces the values that cannot be true, in place.
@@ -64,26 +57,6 @@ func believed(cfg *config.File, bundle *models.Bundle, rows []datasets.Delivery)
 	rename(cfg, rows)
 	cfg.Screen(rows, bundle)
 	return slices.DeleteFunc(rows, func(row datasets.Delivery) bool { return math.IsNaN(row.Viewers) })
-}
-
-// believeLogs judges the Mbps of logs' rows, in place. Once reconciled with players' rows, they have no viewers to be
-// judged by.
-func believeLogs(cfg *config.File, rows []datasets.Delivery) []datasets.Delivery {
-	for i := range rows {
-		if strings.HasPrefix(rows[i].Source, telemetry.LogSource) {
-			judged := []datasets.Delivery{rows[i]}
-			cfg.Screen(judged, nil)
-			rows[i].Mbps = judged[0].Mbps
-		}
-	}
-	return rows
-}
-
-func believingLogs(cfg *config.File, fetch rowlog.Fetch) rowlog.Fetch {
-	return func(seq uint64) ([]datasets.Delivery, error) {
-		rows, err := fetch(seq)
-		return believeLogs(cfg, rows), err
-	}
 }
 
 // holdsDoubts reports whether any row that a machine has applied, and that is still in the log, cannot be true.

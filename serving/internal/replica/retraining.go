@@ -171,8 +171,7 @@ func (t *training) attempt(ctx context.Context) (outcome, reason string) {
 		Epoch: setup.config.Epoch, MbpsPerViewer: setup.config.MbpsPerViewer, CDNs: setup.config.CDNNames(),
 	}}
 	var badRows error
-	fetch := believingLogs(setup.config, l.Entries.Fetch(ctx))
-	err := t.machine.index.Scan(t.horizon, time.Time{}, fetch, func(rows []datasets.Delivery) error {
+	err := t.machine.index.Scan(t.horizon, time.Time{}, l.Entries.Fetch(ctx), func(rows []datasets.Delivery) error {
 		badRows = trace.Add(believed(setup.config, setup.bundle, t.machine.configured(rows)))
 		return badRows
 	})

@@ -42,15 +42,15 @@ func absorbRows(m *machine, ctx context.Context, entry store.Entry) error {
 	if err := m.prepareStatements(ctx, timesOf(rows)); err != nil {
 		return err
 	}
-	cfg := m.setup.config
-	change, err := m.index.Add(entry.Seq, believeLogs(cfg, rows), believingLogs(cfg, m.fetchRenamed(ctx)))
+	change, err := m.index.Add(entry.Seq, rows, m.fetchRenamed(ctx))
 	if err != nil {
 		return err
 	}
 
 	rows, replaced := m.configured(change.Come), m.configured(change.Gone)
 	m.keepStatements(entry, replaced, rows) // each judges them by the limits of its own time
-	rows, replaced = believed(cfg, m.setup.bundle, rows), believed(cfg, m.setup.bundle, replaced)
+	cfg, bundle := m.setup.config, m.setup.bundle
+	rows, replaced = believed(cfg, bundle, rows), believed(cfg, bundle, replaced)
 	if len(replaced) > 0 {
 		m.controller.Retract(replaced)
 	}
