@@ -42,9 +42,8 @@ func recallHistory(g *features.Grid, model *qos.Model, o Options) (*models.Histo
 						untried += share
 					}
 					// The default QoS target comes from this, and caution would make it laxer.
-					weight := share / qosfit.Caution(share/track.Top)
-					for m, usual := range track.Curve.At(share) {
-						even[m] += weight * usual * ratios[m][stepOf(g, t)]
+					for m, usual := range qosfit.Expected(track, share) {
+						even[m] += share * usual * ratios[m][stepOf(g, t)]
 					}
 				}
 			}

@@ -5,14 +5,15 @@ import (
 
 	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/internal/model/qos"
+	"github.com/livesteer/livesteer/internal/stats"
 )
 
 // beyond lists the further knots, as multiples of the last fitted one.
 var beyond = [...]float64{1.05, 1.12, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 5}
 
-// Caution is the factor on a metric at so many times the highest load seen: 1.06 at 1.5 times, 1.2 at twice, 1.7 at three
-// times. It keeps an untried load from looking safe, without ruling it out.
-func Caution(times float64) float64 {
+// caution is the least factor by which a metric has grown at so many times the highest load seen: 1.06 at 1.5 times, 1.2
+// at twice, 1.7 at three times. It keeps an untried load from looking safe, without ruling it out.
+func caution(times float64) float64 {
 	over := max(0, times-1)
 	return 1 + 0.05*over + 0.15*over*over
 }
@@ -34,29 +35,40 @@ func (f *Fit) newTrack(cdn int, rises *[3]rise, peak, seen float64) qos.Track {
 	track.Curve = fitted
 	for _, times := range beyond {
 		track.Curve.Loads = append(track.Curve.Loads, times*last)
-		track.Curve.Metrics = append(track.Curve.Metrics, extrapolate(&fitted, times))
+		track.Curve.Metrics = append(track.Curve.Metrics, extrapolate(&fitted, last, times))
 	}
+
+	atTop := track.Curve.At(track.Top)
 	for k, load := range track.Curve.Loads {
-		for m := range track.Curve.Metrics[k] {
-			track.Curve.Metrics[k][m] *= Caution(load / track.Top)
+		for m := 0; load > track.Top && m < len(atTop); m++ {
+			track.Curve.Metrics[k][m] = max(track.Curve.Metrics[k][m], atTop[m]*caution(load/track.Top))
 		}
 	}
 	return track
 }
 
-// extrapolate continues a curve to so many times its last load. What load adds to a metric goes on as the power of the load
-// that it followed over the last quarter of the curve: at least linear, and at most the cube.
-func extrapolate(c *qos.Curve, times float64) datasets.Metrics {
-	const back = 0.75
-	last := len(c.Loads) - 1
-	idle, before, metrics := c.Metrics[0], c.At(back*c.Loads[last]), c.Metrics[last]
+// Expected returns a track's metrics at a load, without the caution about untried ones.
+func Expected(track *qos.Track, load float64) datasets.Metrics {
+	if load <= track.Top {
+		return track.Curve.At(load)
+	}
+	return extrapolate(&track.Curve, track.Top, load/track.Top)
+}
+
+// extrapolate continues a curve from a load to so many times it. What load adds to a metric goes on as the power of the
+// load that it followed over the last two fifths of the way, from 1 to 3. Further out, it keeps the slope that it has then.
+func extrapolate(c *qos.Curve, from, times float64) datasets.Metrics {
+	const back, mostPower, bendsUntil = 0.6, 3, 1.5
+	idle, before, metrics := c.Metrics[0], c.At(back*from), c.At(from)
 	for m := range metrics {
 		if metrics[m] <= before[m] {
 			continue
 		}
 		power := logRatio(metrics[m]-idle[m], max(before[m]-idle[m], 1e-12)) / -math.Log(back)
-		power = min(max(power, 1), 3)
-		metrics[m] += (metrics[m] - before[m]) * (math.Pow(times, power) - 1) / (1 - math.Pow(back, power))
+		power = stats.Clamp(power, 1, mostPower)
+		bent := min(times, bendsUntil)
+		grown := math.Pow(bent, power) * (1 + power*(times/bent-1))
+		metrics[m] += (metrics[m] - before[m]) * (grown - 1) / (1 - math.Pow(back, power))
 	}
 	return metrics
 }

@@ -21,12 +21,14 @@ type belief []float64
 func (s *cdnShape) newFamily() family {
 	const (
 		flatChance = 0.4
-		// What the highest load adds, as a share of the idle level, is log-normal.
+		// What the highest load adds, as a share of the idle level, is log-normal. A rise that begins late adds less:
+		// the few rows at the top could not refute a cliff there, and it would be extrapolated.
 		usualHeight, heightSpread = 0.4, 1.4
 	)
 	var f family
 	top := s.knots[segments]
 	for onset := 0; onset < segments-1; onset += 2 {
+		usual := usualHeight * (top - s.knots[onset]) / top
 		for _, power := range []float64{1, 1.5, 2.5} {
 			var excess [segments + 1]float64
 			for k := onset; k <= segments; k++ {
@@ -37,7 +39,7 @@ func (s *cdnShape) newFamily() family {
 				for k := onset; k < segments; k++ {
 					r[k] = logRatio(1+height*excess[k+1], 1+height*excess[k])
 				}
-				z := logRatio(height, usualHeight) / heightSpread
+				z := logRatio(height, usual) / heightSpread
 				f.rises, f.priors = append(f.rises, r), append(f.priors, -z*z/2)
 			}
 		}
