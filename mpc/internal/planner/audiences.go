@@ -52,6 +52,7 @@ func (s *simulation) buildUp(drawn *futures.Future, ahead clock.Span) audiences 
 // addCrowd lets as many more viewers come as it takes to reach a crowd's audience.
 func (s *simulation) addCrowd(a *audiences, crowd *futures.Crowd, ahead clock.Span) {
 	var extra stock
+	before := 0.0 // arrivals an epoch
 	parts := make([]float64, len(s.cohorts))
 	for sample := crowd.From; sample < min(ahead.To, crowd.From+len(crowd.Audience)+clock.SamplesPerDay); sample++ {
 		at, usual := sample-ahead.From+1, 0.0
@@ -61,9 +62,10 @@ func (s *simulation) addCrowd(a *audiences, crowd *futures.Crowd, ahead clock.Sp
 		}
 
 		extra = s.classes.next(extra, 0, sample)
+		rate := 0.0
 		if i := sample - crowd.From; i < len(crowd.Audience) {
 			fromOne := s.classes.next(stock{}, 1, sample)
-			rate := max(0, crowd.Audience[i]-usual-stats.Sum(extra[:])) / stats.Sum(fromOne[:])
+			rate = max(0, crowd.Audience[i]-usual-stats.Sum(extra[:])) / stats.Sum(fromOne[:])
 			for class := range extra {
 				extra[class] += rate * fromOne[class]
 			}
@@ -73,6 +75,8 @@ func (s *simulation) addCrowd(a *audiences, crowd *futures.Crowd, ahead clock.Sp
 			for class, viewers := range extra {
 				a.stocks[k][at][class] += viewers * part / max(usual, shares.Negligible)
 			}
+			a.jumps[k][at-1] += (rate - before) * s.cohorts[k].Bitrate * part / max(usual, shares.Negligible)
 		}
+		before = rate
 	}
 }
