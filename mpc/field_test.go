@@ -134,6 +134,20 @@ func TestAnAnnouncedCrowdRaisesThePlanAndTheForecast(t *testing.T) {
 	}
 }
 
+func TestAnAnnouncedCrowdIsExpectedToSurprise(t *testing.T) {
+	l := newLoop(t, testConfig("budget"), 21).run(5)
+	usual, viewers := l.budget.Plan.Scales.Surge[0], l.decisions.Forecasts[0].Steps[0].Viewers
+	crowd := Event{Name: "final", Start: l.at.Add(time.Hour), End: l.at.Add(2 * time.Hour), Viewers: 40 * viewers}
+	if err := l.SetEvents([]Event{crowd}); err != nil {
+		t.Fatal(err)
+	}
+
+	l.Decide()
+	if surge := l.budget.Plan.Scales.Surge[0]; surge < 4*usual {
+		t.Errorf("the plan guards against a surge of %.0f Mbps, and of %.0f without the event", surge, usual)
+	}
+}
+
 func TestAPastCrowdIsNotExpectedAgain(t *testing.T) {
 	projected := func(announced bool) float64 {
 		cfg := testConfig("budget")

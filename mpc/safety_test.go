@@ -305,13 +305,23 @@ func TestOffAirHoursInTheTraceAreNotExpectedToHaveViewers(t *testing.T) {
 		bundle.History = offAir(bundle.History, func(e int) bool { return e%1440 < 600 }, atNight)
 		cfg := testConfig("budget")
 		for i := range cfg.CDNs {
-			cfg.CDNs[i].Billing = "volume"
+			// At one price, the bill follows the traffic whatever the plan.
+			cfg.CDNs[i] = Contract{Name: cfg.CDNs[i].Name, Billing: "volume", Tiers: []Tier{{Price: 1}}}
 		}
 		c, err := New(cfg, &bundle)
 		if err != nil {
 			t.Fatal(err)
 		}
-		c.Observe([]datasets.Delivery{{Time: bundle.History.Start.AddDate(0, 0, 2), Group: townName, CDN: "beta"}})
+
+		// Both see the same last hours, or their forecasts would differ.
+		for minute := -time.Duration(120); minute <= 0; minute++ {
+			at := bundle.History.Start.AddDate(0, 0, 2).Add(minute * time.Minute)
+			for _, group := range bundle.Groups {
+				for _, cdn := range bundle.CDNs {
+					c.Observe([]datasets.Delivery{{Time: at, Group: group, CDN: cdn}})
+				}
+			}
+		}
 		c.Decide()
 		return c.Bill().Projected
 	}

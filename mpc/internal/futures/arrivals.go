@@ -26,7 +26,7 @@ func (d *demandDays) draw(futures int, ahead clock.Span, now []float64) [][][]fl
 			// The further off a day is, the more the audience may have changed for good.
 			settling := demand.DriftDays * clock.SamplesPerDay
 			drift := math.Sqrt(float64(min(max(start-ahead.From, 0), settling)) / float64(settling))
-			factor := d.growth(source) * math.Exp(d.spread*(normal(sizes[f])+drift*normal(lasting[f])-d.spread/2))
+			factor := math.Exp(d.spread * (normal(sizes[f]) + drift*normal(lasting[f]) - d.spread/2))
 			for k := range now {
 				for sample := max(start, ahead.From); sample < min(start+clock.SamplesPerDay, ahead.To); sample++ {
 					out[f][k][sample-ahead.From] = factor * source.arrivals[k][sample-start]
@@ -66,7 +66,7 @@ func (d *demandDays) odds(day, passed int) []float64 {
 		seen, drawn := 1.0, 1.0
 		for at := max(0, passed-demand.LookBack); at < passed; at++ {
 			if x := d.today.mbps[at]; !math.IsNaN(x) {
-				seen, drawn = seen+x, drawn+source.mbps[at]*d.growth(source)
+				seen, drawn = seen+x, drawn+source.mbps[at]
 			}
 		}
 		miss := math.Log(seen/drawn) / demand.Likeness
@@ -76,24 +76,6 @@ func (d *demandDays) odds(day, passed int) []float64 {
 		}
 	}
 	return odds
-}
-
-// growth is the factor by which the audience has changed since a past day: by the median of how the last days compare
-// with the same weekdays of that day's week, as far as weeks repeat.
-func (d *demandDays) growth(source pastDay) float64 {
-	const compared = 5
-	weeks := (d.days[len(d.days)-1].index-source.index)/7 + 1
-	var changes []float64
-	for _, recent := range d.days[max(0, len(d.days)-compared):] {
-		if i := slices.IndexFunc(d.days, func(p pastDay) bool { return p.index == recent.index-7*weeks }); i >= 0 {
-			changes = append(changes, recent.size-d.days[i].size)
-		}
-	}
-	if len(changes) < 3 {
-		return 1
-	}
-	slices.Sort(changes)
-	return math.Exp(demand.GrowthTrust * d.weekly * stats.Clamp(changes[len(changes)/2], -1, 1))
 }
 
 // join bends the start of drawn arrivals to meet the present ones. A surplus is added, not multiplied: a crowd that comes

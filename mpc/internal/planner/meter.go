@@ -106,11 +106,6 @@ func (m *meter) close() {
 		if !m.MayBurst {
 			amount = max(amount, m.highest)
 		}
-
-		// A level that a future does not reach may be reached in one that was not drawn.
-		if !FollowsTheDay(w.Span) {
-			m.planned += objective.Unreached * max(0, m.level-amount)
-		}
 		m.planned += amount
 		m.first = cmp.Or(m.first, amount+shares.Negligible)
 	}

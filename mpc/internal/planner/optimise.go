@@ -10,18 +10,12 @@ import (
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
 )
 
-// An optimiser looks for the controls with the lowest bill that meet the target.
-//
-// The constraint enters as an exponential penalty whose slope at the target, the price of QoS, is adjusted until the best
-// plan lies there (the exponential method of multipliers). A kink instead would make a ridge on which local search stalls.
+// An optimiser looks for the controls with the least loss.
 type optimiser struct {
+	goal
 	sim       *simulation
 	rng       *rand.Rand
 	variables []variable
-	reference float64 // round-robin's bill
-	price     float64
-	ceiling   float64 // of the price
-	width     float64 // of the penalty, as a share of the target
 }
 
 // fewerFutures is by how many times fewer futures are played while random plans are tried.
@@ -35,24 +29,6 @@ func (o *optimiser) tries(work, most float64, rough bool) int {
 		each *= search.Roughness
 	}
 	return int(stats.Clamp(work/each, least, most*float64(len(o.variables))))
-}
-
-func (o *optimiser) loss(x *outcome) float64 {
-	bend := o.width * math.Log(o.ceiling/o.price) // the gap at which the slope reaches the ceiling
-	penalty := o.width*o.price*math.Exp(min(x.gap, bend)/o.width) + o.ceiling*max(0, x.gap-bend)
-	return x.planned/o.reference - x.caution() + penalty + objective.MissPrice*x.risk + objective.LeastPrice*x.gap
-}
-
-// caution is a small reward for holding back, which is worth more than a simulation shows: the futures are only like past
-// days, and later plans can use what was kept open. It decides wherever QoS is to spare.
-func (x *outcome) caution() float64 {
-	k := &x.controls
-	return objective.Caution * x.ahead * (k.Restraint + k.Guard/epochStep.MostGuard/2 + k.Thrift/mostThrift/2)
-}
-
-// verdict ranks finished plans: any shortfall is charged at the ceiling.
-func (o *optimiser) verdict(x *outcome, bill float64) float64 {
-	return bill/o.reference - x.caution() + o.ceiling*max(0, x.gap) + objective.MissPrice*x.risk + objective.LeastPrice*x.gap
 }
 
 func (o *optimiser) clamp(k Controls) Controls {
@@ -75,7 +51,7 @@ func (o *optimiser) trim(k Controls, billed accounts.PerAccount) Controls {
 
 // explore tries many plans in a few futures, and returns the best few after some polishing. The bill is flat in a level
 // that never binds, so a search from one point stalls; small levels are drawn more often than large ones.
-func (o *optimiser) explore(tries int) []Controls {
+func (o *optimiser) explore(tries int, even *outcome) []Controls {
 	const randomOneIn = 5 // of the tries
 	starts, futures := search.Starts, max(1, len(o.sim.futures)/fewerFutures)
 
@@ -96,9 +72,9 @@ func (o *optimiser) explore(tries int) []Controls {
 		}
 	}
 
-	// A few futures may miss the target together, so here QoS has a plain price.
+	// A few futures may be lucky together. Round-robin shows by how much.
 	rough := *o
-	rough.width, rough.price = search.ExploreWidth, max(o.price, 1)
+	rough.bias = o.sim.judge(Controls{}, true, futures).gap - even.gap
 	slices.SortStableFunc(found, func(a, b outcome) int { return cmp.Compare(rough.loss(&a), rough.loss(&b)) })
 	var best []Controls
 	for _, start := range found[:starts] {
@@ -176,7 +152,7 @@ func (o *optimiser) move(from *outcome, size float64) []float64 {
 	return move
 }
 
-// settle polishes the plans in all futures, adjusting the price of QoS between rounds, and returns the best.
+// settle polishes the plans in all futures, and returns the best.
 func (o *optimiser) settle(starts []Controls, tries int) outcome {
 	futures := len(o.sim.futures)
 	var tried []outcome
@@ -200,20 +176,8 @@ func (o *optimiser) settle(starts []Controls, tries int) outcome {
 		}
 	}
 
-	// Forced overflow fills a low daily level anyway, so the loss is flat far around it: leap before stepping.
-	for _, d := range o.variables {
-		for _, level := range search.DailyLeaps {
-			if k := o.best(tried).controls; d.daily && level > *d.in(&k) {
-				*d.in(&k) = level
-				tried = append(tried, o.sim.judge(o.clamp(k), false, futures))
-			}
-		}
-	}
-
 	for round := range search.Rounds {
 		tried = o.descend(tried, tries/search.Rounds, futures, search.Reach*math.Pow(search.ReachDecay, float64(round)))
-		best := o.best(tried)
-		o.price = stats.Clamp(o.price*math.Exp(stats.Clamp(best.gap/o.width, -1, 1.5)), objective.LeastPrice, o.ceiling)
 	}
-	return slices.MinFunc(tried, func(a, b outcome) int { return cmp.Compare(o.verdict(&a, a.planned), o.verdict(&b, b.planned)) })
+	return o.best(tried)
 }

@@ -87,33 +87,36 @@ func (p *Planner) Plan(in Inputs) Plan {
 	now, old, sim := in.Sample(), in.Previous, p.newSimulation(&in)
 	plan := Plan{
 		Period: sim.period.From, Made: now, Until: min(now+replan.Latest, sim.period.To), Scales: sim.Scales, Trust: p.trust,
-		Price: old.Price, Searches: old.Searches, Searched: old.Searched,
+		Searches: old.Searches, Searched: old.Searched,
 	}
 	for c := range sim.accounts {
 		plan.Until = min(plan.Until, sim.windows[c][0].To)
 	}
 	if old.Until == 0 || old.Period != plan.Period {
-		plan.Searches, plan.Price, old.Shortfall = replan.Searches, objective.FirstPrice, 0
+		plan.Searches, old.Shortfall = replan.Searches, 0
 	}
 
 	// The two ends of what is possible: QoS at any price, and round-robin.
 	sim.leastHarm = sim.judge(sim.unlimited(), false, len(sim.futures)).harm
 	even := sim.judge(Controls{}, true, len(sim.futures))
-	o := optimiser{
-		sim: sim, rng: rand.New(rand.NewPCG(uint64(now), 1)), variables: sim.variables(now),
-		reference: max(even.cost, shares.Negligible), width: max(objective.Width*even.ahead, objective.LeastWidth),
+	o := optimiser{sim: sim, rng: rand.New(rand.NewPCG(uint64(now), 1)), variables: sim.variables(now)}
+
+	// How uncertain QoS is comes from the plan in force, so that the search cannot fit it to a few futures.
+	var starts []Controls
+	spread := even.spread
+	if old.Until > 0 {
+		starts = append(starts, o.clamp(sim.carryOver(&old)))
+		spread = sim.judge(starts[0], false, len(sim.futures)).spread
+	}
+	o.goal = goal{
+		reference: max(even.cost, shares.Negligible), width: max(objective.Hedge*spread, objective.LeastWidth),
 		ceiling: highestPrice(max(old.Shortfall, sim.shortfall(sim.leastHarm))),
 	}
-	o.price = min(plan.Price, o.ceiling)
 
 	// Early plans get the most work, because a level once reached is paid for.
 	settleWork := search.SettleWork * (0.5 + even.ahead*even.ahead)
-	var starts []Controls
-	if old.Until > 0 {
-		starts = append(starts, sim.carryOver(&old))
-	}
 	if !in.Rough && (plan.Searches > 0 || now >= plan.Searched+clock.SamplesPerDay) {
-		starts = append(starts, o.explore(fewerFutures*o.tries(search.ExploreWork, search.ExploreTries, in.Rough))...)
+		starts = append(starts, o.explore(fewerFutures*o.tries(search.ExploreWork, search.ExploreTries, in.Rough), &even)...)
 		settleWork /= 2 // no one epoch may take long
 		plan.Searches, plan.Searched = max(0, plan.Searches-1), now
 	}
@@ -121,21 +124,14 @@ func (p *Planner) Plan(in Inputs) Plan {
 
 	// Safety from a miss is no reason to cost more than a round-robin that meets the target too.
 	evenWillDo := even.harm <= in.Target && even.cost < (1-objective.LeastSaving)*best.cost
-	if evenWillDo || o.verdict(&even, even.cost) < o.verdict(&best, best.cost) {
+	if evenWillDo || o.lossAt(&even, even.cost) < o.lossAt(&best, best.cost) {
 		even.controls = best.controls // the next plan starts from them
 		best = even
 	}
-	plan.Controls, plan.Even, plan.Price, plan.Shortfall = best.controls, best.even, o.price, sim.shortfall(best.harm)
+	plan.Controls, plan.Even, plan.Price, plan.Shortfall = best.controls, best.even, o.price(&best), sim.shortfall(best.harm)
 	plan.Projected, plan.Baseline, plan.ProjectedHarm = best.onBill, sim.baseline.mean(), best.harm
 
 	lasts := stats.Clamp(even.ahead*replan.Share, replan.LeastShare, replan.MostShare)
 	plan.Allowance = (sim.expected() + sim.watched) * lasts * float64(clock.SampleLength) / float64(in.View.Epoch)
 	return plan
-}
-
-// highestPrice is the most that is paid for QoS. A near miss is worth much to avoid, but a target far out of reach is not
-// worth chasing at any price.
-func highestPrice(shortfall float64) float64 {
-	far := stats.Clamp(shortfall/objective.OutOfReach-0.5, 0, 1)
-	return objective.HighestPrice + (objective.SensiblePrice-objective.HighestPrice)*far
 }

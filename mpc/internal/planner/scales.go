@@ -39,26 +39,41 @@ func (s *simulation) scaleSurprises(meanErrors *accounts.PerAccount) {
 		}
 	}
 
-	for _, f := range s.futures {
-		var worst accounts.PerAccount
-		var in [accounts.MaxAccounts]int // the running window
-		for i := range f.steps {
-			var surprises accounts.PerAccount
-			for k, cohort := range s.cohorts {
-				fl := &f.flows[i*len(s.cohorts)+k]
-				fl.foreseen = stats.Clamp(fl.joining-scales[k]*fl.jump/fl.bitrate, fl.joining/mostSurprise, fl.joining*2)
-				for _, account := range cohort.Accounts[:s.cdns] {
-					surprises[account] += (fl.joining - fl.foreseen) * fl.bitrate
-					f.marks[i*len(s.accounts)+account].joining += fl.foreseen * fl.bitrate
-				}
+	for f := range s.futures {
+		s.foresee(&s.futures[f], &scales)
+		s.addSurges(&s.futures[f])
+	}
+}
+
+// foresee sets what the epoch step expects in a future, if each cohort's jumps surprise it by those factors.
+func (s *simulation) foresee(f *future, scales *[futures.MaxCohorts]float64) {
+	for i := range f.steps {
+		marks := f.marks[i*len(s.accounts):][:len(s.accounts)]
+		for account := range marks {
+			marks[account].foreseen = marks[account].total
+		}
+
+		for k, cohort := range s.cohorts {
+			fl := &f.flows[i*len(s.cohorts)+k]
+			fl.foreseen = stats.Clamp(fl.joining-scales[k]*fl.jump/fl.bitrate, fl.joining/mostSurprise, fl.joining*2)
+			for _, account := range cohort.Accounts[:s.cdns] {
+				marks[account].foreseen -= (fl.joining - fl.foreseen) * fl.bitrate
+				marks[account].joining += fl.foreseen * fl.bitrate
 			}
-			for account := range s.accounts {
-				f.marks[i*len(s.accounts)+account].foreseen = f.marks[i*len(s.accounts)+account].total - surprises[account]
-				worst[account] = max(worst[account], surprises[account])
-				if windows := s.windows[account]; i+1 == len(f.steps) || f.steps[i+1].from >= windows[in[account]].To {
-					s.Surge[account] += worst[account] / float64(len(windows)*len(s.futures))
-					worst[account], in[account] = 0, in[account]+1
-				}
+		}
+	}
+}
+
+// addSurges adds a future's part to each account's mean, over futures and windows, of the worst surprise in a window.
+func (s *simulation) addSurges(f *future) {
+	for account, windows := range s.windows[:len(s.accounts)] {
+		worst, running := 0.0, 0
+		for i := range f.steps {
+			m := &f.marks[i*len(s.accounts)+account]
+			worst = max(worst, m.total-m.foreseen)
+			if i+1 == len(f.steps) || f.steps[i+1].from >= windows[running].To {
+				s.Surge[account] += worst / float64(len(windows)*len(s.futures))
+				worst, running = 0, running+1
 			}
 		}
 	}

@@ -17,8 +17,7 @@ type outcome struct {
 	billed, highest accounts.PerAccount // Mbps in each CDN's running window: the mean, and the most in any future
 	harm            float64             // the period's mean
 	spread          float64             // its standard deviation, as a share of the target
-	gap             float64             // how far harm, with a margin for chance, is above the target, as a share of it
-	risk            float64             // of missing the target in the end
+	gap             float64             // how far harm is above the target, as a share of it
 	ahead           float64             // the share of the period's watching that is still to come
 }
 
@@ -60,12 +59,7 @@ func (s *simulation) judge(k Controls, even bool, futures int) outcome {
 
 	if unit := s.unit(); unit > 0 {
 		o.spread = math.Hypot(s.diversity*math.Sqrt(max(0, squares-o.harm*o.harm))/unit, objective.ModelError*math.Sqrt(o.ahead))
-		o.gap = (max(o.harm, whole)-s.target)/unit + objective.Margin*o.spread
-
-		// Bad luck can be made up for by later plans, but only with part of what could still be gained now.
-		recovered := objective.Recoverable * o.ahead * max(0, o.harm-s.leastHarm)
-		beyondHelp := (o.harm-recovered-s.target)/unit - objective.NearEnough
-		o.risk = math.Erfc(-beyondHelp/(o.spread+shares.Negligible)/math.Sqrt2) / 2
+		o.gap = (max(o.harm, whole) - s.target) / unit
 	}
 	return o
 }

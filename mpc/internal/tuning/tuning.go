@@ -31,8 +31,7 @@ type Demand struct {
 	// Until a week has been seen, the same weekday counts for Weekly, and a day's size is uncertain by MostSpread, in
 	// logs. Then it is SpreadShare of how far a day differs from the same weekday before.
 	Weekly, SpreadShare, LeastSpread, MostSpread float64
-	DriftDays                                    int     // after which a lasting change is as large as a day's own
-	GrowthTrust                                  float64 // the part of a week's growth that is taken to hold
+	DriftDays                                    int // after which a lasting change is as large as a day's own
 
 	// A surge lasts as past ones did, by their correlation over SurgeLag, and else for Surge.
 	SurgeLag                           int
@@ -59,29 +58,22 @@ type Model struct {
 // Objective weighs the bill against QoS. Prices of QoS are in shares of round-robin's bill per share of the target: at 4,
 // 1% of QoS is worth 4% of that bill.
 type Objective struct {
-	FirstPrice    float64
 	LeastPrice    float64 // of two plans that cost the same, the one with better QoS wins
 	SensiblePrice float64 // the most that is paid when the target is out of reach
 	HighestPrice  float64 // the most that is paid to avoid a near miss
 	OutOfReach    float64 // the shortfall at which the most that is paid is halfway between those two
-	MissPrice     float64 // of missing the target, as a share of round-robin's bill
 	NearEnough    float64 // a shortfall of less than this share of the target is lost in the noise of telemetry
 
-	// Margin is how far beyond the target a plan aims, in standard deviations of the period's QoS. QoS costs more the
-	// later it is bought: a level raised on Friday is billed for the whole week too.
-	Margin     float64
-	ModelError float64 // the standard deviation of the models' bias, as a share of QoS
+	// Hedge is the part of the standard deviation of the period's QoS that later plans are not trusted to make up for
+	// cheaply. QoS costs more the later it is bought: a level raised on Friday is billed for the whole week too.
+	Hedge, LeastWidth float64 // and the least that this comes to, as a share of the target
+	ModelError        float64 // the standard deviation of the models' bias, as a share of QoS
 
-	// Recoverable is the part of the QoS that money could buy now which later plans are trusted to get if they must, when
-	// a period begins. It shrinks as the period runs out.
-	Recoverable float64
+	// Caution is the reward for holding all of each level back, as a share of round-robin's bill. The futures show
+	// nothing of what later plans can do with an open choice.
+	Caution float64
 
-	// Twelve futures show too little of what can happen, and none of what later plans can do with an open choice.
-	Unreached float64 // the part of a level that counts as billed in a future which does not reach it
-	Caution   float64 // the reward for holding all of each level back, as a share of round-robin's bill
-
-	Width, LeastWidth float64 // of the penalty for a miss, as a share of the target, when a period begins and ends
-	LeastSaving       float64 // below which a round-robin that meets the target is preferred
+	LeastSaving float64 // below which a round-robin that meets the target is preferred
 }
 
 // Search says how the best plan is looked for. Work is counted in simulated steps of one cohort on one CDN, never in
@@ -92,11 +84,9 @@ type Search struct {
 	Roughness                 float64 // a rough plan gets this many times less work
 	Starts                    int     // random plans that are polished
 	SmallLevels               float64 // a random level is a uniform number to this power
-	ExploreWidth              float64 // of the penalty, while only a few futures are played
 	Unused                    float64 // a level of which more than this share is not billed is trimmed
-	DailyLeaps                []float64
 
-	Rounds                       int     // between which the price of QoS is adjusted
+	Rounds                       int     // each with shorter moves
 	Reach, ReachDecay            float64 // the longest move, as a share of a control, in the first round; then this share of it
 	ShortestMove, Growth, Offset float64 // a share of the longest; a good move's next; added to a control, so that 0 can move
 	// Moves of one level, between two levels, and of a level with any control take these shares, added up.
@@ -131,23 +121,21 @@ var Default = Numbers{
 	Demand: Demand{
 		Futures: 12, PastDays: 35, RecencyDays: 10, LeastOdds: 0.002, Unannounced: 0.15, KnownCohort: 0.3, KnownDay: 0.6,
 		LookBack: 24, Likeness: 0.25,
-		Weekly: 0.5, SpreadShare: 0.7, LeastSpread: 0.04, MostSpread: 0.2, DriftDays: 14, GrowthTrust: 0.6,
+		Weekly: 0.5, SpreadShare: 0.7, LeastSpread: 0.04, MostSpread: 0.2, DriftDays: 14,
 		SurgeLag: 3, Surge: 6, ShortestSurge: 1, LongestSurge: 24,
 	},
 	Condition: Condition{DriftBand: 0.35, Incident: 6, Drift: 24},
 	Model: Model{
-		Steps: 400, LongestStep: 12, MiddlingStay: 1, LongStay: 10, Portions: 5, Overshoot: 0.01,
+		Steps: 300, LongestStep: 12, MiddlingStay: 1, LongStay: 10, Portions: 5, Overshoot: 0.01,
 		LeastDiversity: 0.5, PeakQuantile: 0.5, DailyPeak: 0.2,
 	},
 	Objective: Objective{
-		FirstPrice: 2, LeastPrice: 0.02, SensiblePrice: 4, HighestPrice: 25, OutOfReach: 0.02, MissPrice: 0.4,
-		NearEnough: 0.002, Margin: 0.25, ModelError: 0.007,
-		Width: 0.004, LeastWidth: 2e-4, LeastSaving: 0.005, Unreached: 0.1, Caution: 0.012, Recoverable: 0.7,
+		LeastPrice: 0.02, SensiblePrice: 4, HighestPrice: 25, OutOfReach: 0.02, NearEnough: 0.002,
+		Hedge: 0.5, LeastWidth: 2e-4, ModelError: 0.007, Caution: 0.012, LeastSaving: 0.005,
 	},
 	Search: Search{
 		ExploreWork: 8e6, SettleWork: 4e6, ExploreTries: 30, SettleTries: 20, Roughness: 10, Starts: 3, SmallLevels: 2.5,
-		ExploreWidth: 0.03, Unused: 0.02, DailyLeaps: []float64{0.2, 0.35, 0.55},
-		Rounds: 5, Reach: 0.5, ReachDecay: 0.7, ShortestMove: 0.04, Growth: 1.6, Offset: 0.05,
+		Unused: 0.02, Rounds: 5, Reach: 0.5, ReachDecay: 0.7, ShortestMove: 0.04, Growth: 1.6, Offset: 0.05,
 		OneLevel: 0.3, Exchange: 0.55, Pair: 0.7,
 	},
 	Replan: Replan{
@@ -155,7 +143,7 @@ var Default = Numbers{
 		Share: 1.0 / 8, LeastShare: 0.002, MostShare: 1.0 / 60,
 	},
 	Step: Step{
-		Headroom: 2, FirstError: 0.004, ErrorMemory: 2 * clock.SamplesPerDay,
+		Headroom: 1, FirstError: 0.004, ErrorMemory: 2 * clock.SamplesPerDay,
 		MoveMinutes: 10, LeastGain: 0.05, MovePace: 0.25,
 		MostRestraint: 0.8, MostGuard: 2.5,
 		Portions: 64, LeastPortions: 4, Keenest: 8,

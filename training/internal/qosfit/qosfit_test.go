@@ -47,6 +47,16 @@ func TestLoadsNeverShownFollowTheTrendAndNeverLookSafe(t *testing.T) {
 	}
 }
 
+func TestTheDoubtAboutUntriedLoadsIsNotCountedTwice(t *testing.T) {
+	for seed := range uint64(6) {
+		mild := func(load float64) float64 { return 1 + 0.1*load }
+		track := mustFit(t, world{days: 2, sizes: []float64{5000}, curve: mild}.trace(seed), nil).Model.Track(0, 0)
+		if got := track.Curve.At(3 * track.Top)[0] / track.Curve.At(track.Top)[0]; got < 1.69 || got > 2 {
+			t.Errorf("seed %d: at three times the highest load a CDN is %.2f times as slow, want 1.7 to 2", seed, got)
+		}
+	}
+}
+
 func TestSmallAndUnseenGroupsBorrowTheShape(t *testing.T) {
 	m := mustFit(t, world{days: 4, sizes: []float64{8000, 20}, curve: congested}.trace(4), nil).Model
 	wantShape(t, m.Track(1, 0), 20, congested, 0.12, 0.5, 0.8)
