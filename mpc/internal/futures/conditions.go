@@ -12,8 +12,29 @@ import (
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
-// DriftSamples estimates over how many samples a CDN's condition fades by e.
-func DriftSamples(h *models.History) float64 {
+// Habits are how the CDNs' conditions behave in a bundle's trace. They are not for concurrent use.
+type Habits struct {
+	Drift   float64 // samples over which a condition fades by e
+	history *models.History
+	waves   map[[2]int][24]float64 // by group and CDN of the bundle; of many groups, few are ever asked for
+}
+
+// NewHabits returns the habits of a trace, which may be nil.
+func NewHabits(h *models.History) *Habits {
+	return &Habits{Drift: driftSamples(h), history: h, waves: map[[2]int][24]float64{}}
+}
+
+// wave returns the daily wave of one of the trace's tracks.
+func (h *Habits) wave(group, cdn int) [24]float64 {
+	track := [2]int{group, cdn}
+	if _, known := h.waves[track]; !known {
+		h.waves[track] = dailyWave(h.history, h.history.Conditions[group][cdn])
+	}
+	return h.waves[track]
+}
+
+// driftSamples estimates over how many samples a CDN's condition fades by e.
+func driftSamples(h *models.History) float64 {
 	const lanes = 16 // are enough
 	if h == nil || h.ConditionStep <= 0 {
 		return condition.Drift
@@ -53,7 +74,7 @@ func driftAndIncident(factor float64) (drift, incident float64) {
 
 // drawConditions returns a cohort's conditions by future, CDN and sample: days of the training trace, which begin from
 // the present condition. Across the futures each sample is as usual for its hour, so that a few futures are not biased.
-func drawConditions(v *present.View, k *Cohort, driftSamples float64, futures int, ahead clock.Span) []Conditions {
+func drawConditions(v *present.View, k *Cohort, habits *Habits, futures int, ahead clock.Span) []Conditions {
 	out := make([]Conditions, futures)
 	for f := range out {
 		for cdn := range v.CDNs {
@@ -70,7 +91,7 @@ func drawConditions(v *present.View, k *Cohort, driftSamples float64, futures in
 	}
 
 	for cdn := range v.CDNs {
-		hourly := k.hourly(v, cdn)
+		hourly := k.hourly(v, habits, cdn)
 		for at := range ahead.Len() {
 			var total float32
 			for f := range out {
@@ -86,8 +107,9 @@ func drawConditions(v *present.View, k *Cohort, driftSamples float64, futures in
 		for f := range out {
 			track := out[f][cdn]
 			drawnDrift, drawnIncident := driftAndIncident(float64(track[0]))
-			for at := range min(len(track), int(4*driftSamples)) {
-				shift := (drift-drawnDrift)*math.Exp(-float64(at)/driftSamples) + incident*math.Exp(-float64(at)/condition.Incident)
+			for at := range min(len(track), int(4*habits.Drift)) {
+				shift := (drift-drawnDrift)*math.Exp(-float64(at)/habits.Drift) +
+					incident*math.Exp(-float64(at)/condition.Incident)
 				if _, lasting := driftAndIncident(float64(track[at])); lasting*drawnIncident > 0 {
 					shift -= lasting // an incident that is not happening
 				} else {
@@ -102,7 +124,7 @@ func drawConditions(v *present.View, k *Cohort, driftSamples float64, futures in
 
 // hourly returns a cohort's usual condition on a CDN in each hour of the day. Some CDNs are slow at rush hour whatever
 // they are sent. A few days' drift looks like that too, so the hours' means are shrunk by the part that is chance.
-func (k *Cohort) hourly(v *present.View, cdn int) (hourly [24]float64) {
+func (k *Cohort) hourly(v *present.View, habits *Habits, cdn int) (hourly [24]float64) {
 	const most = 16 // members, which stand for the others
 	h, weight := v.Bundle.History, 0.0
 	for m, o := range k.Members[:min(most, len(k.Members))] {
@@ -110,7 +132,7 @@ func (k *Cohort) hourly(v *present.View, cdn int) (hourly [24]float64) {
 		if h == nil || g < 0 || c < 0 || g >= len(h.Conditions) {
 			continue
 		}
-		for hour, condition := range dailyWave(h, h.Conditions[g][c]) {
+		for hour, condition := range habits.wave(g, c) {
 			hourly[hour] += k.Weights[m] * (condition - 1)
 		}
 		weight += k.Weights[m]

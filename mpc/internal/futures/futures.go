@@ -33,15 +33,15 @@ type Crowd struct {
 	Shares   []float64 // of each cohort's viewers, that are in those groups
 }
 
-// Draw returns the futures of a span that begins now. Conditions fade by e in drift samples.
-func Draw(v *present.View, cohorts []*Cohort, ahead clock.Span, drift float64) []Future {
+// Draw returns the futures of a span that begins now. The habits are those of the view's bundle.
+func Draw(v *present.View, cohorts []*Cohort, ahead clock.Span, habits *Habits) []Future {
 	all := make([]Future, demand.Futures)
 	arriving := make([]float64, len(cohorts))
 	for k, cohort := range cohorts {
 		for _, o := range cohort.Members {
 			arriving[k] += stats.Sum(o.Arrivals) / float64(len(o.Arrivals))
 		}
-		for f, conditions := range drawConditions(v, cohort, drift, len(all), ahead) {
+		for f, conditions := range drawConditions(v, cohort, habits, len(all), ahead) {
 			all[f].Conditions = append(all[f].Conditions, conditions)
 		}
 	}

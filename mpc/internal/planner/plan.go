@@ -48,7 +48,7 @@ type Plan struct {
 	Even     bool    // nothing beats round-robin
 	Trust    float64 // the weight of a CDN's present condition beside its usual one
 
-	Price     float64 // of QoS
+	Price     float64 // of a little more QoS; it is only shown, and no decision reads it
 	Shortfall float64 // how far the best plan found is from the target, as a share of it
 	Searches  int     // fresh ones that are still to be made
 	Searched  int     // the sample of the last
@@ -62,19 +62,19 @@ type Plan struct {
 // A Planner holds what planning takes from the bundle alone.
 type Planner struct {
 	classes *classes
-	drift   float64 // samples over which a CDN's condition fades by e
+	habits  *futures.Habits
 	trust   float64
 }
 
 // New returns a planner for a view's models.
 func New(v *present.View) *Planner {
-	p := &Planner{classes: newClasses(v), drift: futures.DriftSamples(v.Bundle.History)}
+	p := &Planner{classes: newClasses(v), habits: futures.NewHabits(v.Bundle.History)}
 
 	// Over a visit that fades in τ, a condition that fades in δ keeps δ / (δ + τ) of its weight.
-	whole := 0.0
+	drift, whole := p.habits.Drift, 0.0
 	for _, settled := range p.classes.settled {
 		for class, viewers := range settled {
-			p.trust += viewers * p.drift / (p.drift + p.classes.samples[class])
+			p.trust += viewers * drift / (drift + p.classes.samples[class])
 			whole += viewers
 		}
 	}
@@ -101,7 +101,7 @@ func (p *Planner) Plan(in Inputs) Plan {
 	even := sim.judge(Controls{}, true, len(sim.futures))
 	o := optimiser{sim: sim, rng: rand.New(rand.NewPCG(uint64(now), 1)), variables: sim.variables(now)}
 
-	// How uncertain QoS is comes from the plan in force, so that the search cannot fit it to a few futures.
+	// How uncertain QoS is comes from the last plan's controls, so that the search cannot fit it to a few futures.
 	var starts []Controls
 	spread := even.spread
 	if old.Until > 0 {

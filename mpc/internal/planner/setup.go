@@ -82,7 +82,7 @@ func (s *simulation) drawFutures(in *Inputs, ahead clock.Span, cuts []int) {
 
 	s.baseline = newBaseline(in.Ledger, s.cohorts, ahead)
 	most := make([]float64, len(cohorts)) // viewers in any future
-	for _, drawn := range futures.Draw(in.View, cohorts, ahead, s.drift) {
+	for _, drawn := range futures.Draw(in.View, cohorts, ahead, s.habits) {
 		audiences := s.buildUp(&drawn, ahead)
 		s.baseline.add(&audiences)
 		s.futures = append(s.futures, s.cut(&drawn, &audiences, ahead, cuts))
