@@ -124,7 +124,7 @@ func (e *epoch) freeLeft(i int, level float64) int {
 
 // offer returns what an account can take.
 func (e *epoch) offer(i int) allot.Offer {
-	account, l, now, plan := e.Ledger.Accounts[i], &e.loads[i], e.Sample(), &e.Plan
+	account, l, now := e.Ledger.Accounts[i], &e.loads[i], e.Sample()
 
 	// The margin under a capacity is kept here, where prices are known, so that RespectCapacity has nothing to move.
 	capacity := (account.Capacity - l.base[0]) * l.likely
@@ -136,41 +136,64 @@ func (e *epoch) offer(i int) allot.Offer {
 		}
 	}
 
-	planned, paid := e.planned(e.Ledger, i, now, l.total[0]), account.Paid(now)
-	level := max(planned, paid) + shares.Negligible
-	window, free := account.Window(now)
-	left, toEnd := 0, window.To-now
-	if free > 0 {
-		left = e.freeLeft(i, level)
+	s := e.standing(i)
+	o := allot.Offer{Capacity: capacity, Excess: beyond, Price: account.UnitPrice(s.level) / account.WindowsIn(now)}
+	o.Raise = e.Plan.Scales.Raise(&e.Plan.Controls, account, o.Price)
+	e.offerRoom(&o, i, s)
+	if account.MayBurst {
+		e.offerBurst(&o, i, s)
 	}
-	headroom := plan.Scales.Headroom(&plan.Controls, i, l.total[0], left > planner.FewFree || toEnd <= left)
+	return o
+}
 
-	sofar := e.sampleSoFar(i, now)
-	o := allot.Offer{Capacity: capacity, Excess: beyond, Price: account.UnitPrice(level) / account.WindowsIn(now)}
-	o.Raise = plan.Scales.Raise(&plan.Controls, account, o.Price)
-	o.Tight = min(capacity, l.room(level, 0, sofar, e.parts))
-	o.Room = min(o.Tight, l.room(level, headroom, sofar, e.parts))
-	o.Lean = min(o.Room, l.room(max(paid, level*(1-plan.Controls.Restraint)), headroom, sofar, e.parts))
+// A standing is where an account with a level is in its window.
+type standing struct {
+	level, paid float64 // Mbps
+	sofar       float64 // the running sample's mean Mbps from the epochs before the next one
+	left, toEnd int     // free samples; samples to the window's end
+}
+
+func (e *epoch) standing(i int) standing {
+	account, now := e.Ledger.Accounts[i], e.Sample()
+	window, free := account.Window(now)
+	s := standing{paid: account.Paid(now), sofar: e.sampleSoFar(i, now), toEnd: window.To - now}
+	s.level = max(e.planned(e.Ledger, i, now, e.loads[i].total[0]), s.paid) + shares.Negligible
+	if free > 0 {
+		s.left = e.freeLeft(i, s.level)
+	}
+	return s
+}
+
+// offerRoom sets what an account can take within its level, and how far it is beyond that already.
+func (e *epoch) offerRoom(o *allot.Offer, i int, s standing) {
+	l, plan := &e.loads[i], &e.Plan
+	headroom := plan.Scales.Headroom(&plan.Controls, i, l.total[0], s.left > planner.FewFree || s.toEnd <= s.left)
+	o.Tight = min(o.Capacity, l.room(s.level, 0, s.sofar, e.parts))
+	o.Room = min(o.Tight, l.room(s.level, headroom, s.sofar, e.parts))
+	o.Lean = min(o.Room, l.room(max(s.paid, s.level*(1-plan.Controls.Restraint)), headroom, s.sofar, e.parts))
 	o.Burst = o.Room
-	least := sofar
+
+	least := s.sofar
 	for h, part := range e.parts[:min(len(e.parts), len(l.base))] {
 		least += part * l.base[h]
 	}
-	o.Spent = least > level
-	if l.base[0] > level {
-		o.Excess = max(beyond, l.base[0]-level/(1+plan.Scales.Headroom(&plan.Controls, i, 1, true)))
+	o.Spent = least > s.level
+	if l.base[0] > s.level {
+		o.Excess = max(o.Excess, l.base[0]-s.level/(1+plan.Scales.Headroom(&plan.Controls, i, 1, true)))
 	}
-	if !account.MayBurst {
-		return o
-	}
+}
 
-	busy := l.total[0] / plan.Scales.Crowd(&plan.Controls, i)
+// offerBurst sets how high an account may burst, and how keen it is to.
+func (e *epoch) offerBurst(o *allot.Offer, i int, s standing) {
+	l, now, plan := &e.loads[i], e.Sample(), &e.Plan
 	spentAtOnce := int((e.View.Epoch - 1) / clock.SampleLength) // beyond the first, by a long epoch
-	o.Burst = min(capacity, e.View.Stay.BurstLimit(level, left-spentAtOnce, toEnd-spentAtOnce, e.moves.Obeying)-l.base[0])
+	limit := e.View.Stay.BurstLimit(s.level, s.left-spentAtOnce, s.toEnd-spentAtOnce, e.moves.Obeying)
+	o.Burst = min(o.Capacity, limit-l.base[0])
+
+	busy, bursting := l.total[0]/plan.Scales.Crowd(&plan.Controls, i), e.Burst[i] == now
 	o.Urge = plan.Controls.Urge(busy, l.advantage)
-	o.Spent = o.Spent || e.Burst[i] == now
-	if e.moves.Enabled && e.Burst[i] == now && e.Next.After(clock.SampleTime(now)) && sofar > level*(1-stats.Sum(e.parts)) {
+	o.Spent = o.Spent || bursting
+	if e.moves.Enabled && bursting && e.Next.After(clock.SampleTime(now)) && s.sofar > s.level*(1-stats.Sum(e.parts)) {
 		o.Urge = max(o.Urge, 2) // the sample is paid for, and viewers can leave when it ends
 	}
-	return o
 }
