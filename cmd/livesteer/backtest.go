@@ -45,14 +45,10 @@ Fitting times go to standard error, because they differ from run to run.`,
 }
 
 func (f *backtestFlags) run(cmd *cobra.Command) error {
-	order, err := f.series.check()
-	if err != nil {
-		return err
-	}
 	o := f.options
-	o.Season, o.Order, o.Nets.Seed, o.Progress = f.series.season, order, seedOf(cmd), cmd.ErrOrStderr()
-	if err := o.Validate(); err != nil {
-		return usageError{err}
+	o.Season, o.Order, o.Nets.Seed, o.Progress = f.series.season, f.series.arimaOrder(), seedOf(cmd), cmd.ErrOrStderr()
+	if err := f.series.check(o.Validate); err != nil {
+		return err
 	}
 	if err := checkOutput("--predictions", f.predictions, f.series.path); err != nil {
 		return err

@@ -44,14 +44,10 @@ Writes unique_id, ds, and for each model MODEL, MODEL-lo-90 and MODEL-hi-90: as 
 }
 
 func (f *forecastFlags) run(cmd *cobra.Command) error {
-	order, err := f.series.check()
-	if err != nil {
-		return err
-	}
 	o := f.options
-	o.Season, o.Order, o.Nets.Seed, o.Progress = f.series.season, order, seedOf(cmd), cmd.ErrOrStderr()
-	if err := o.Validate(); err != nil {
-		return usageError{err}
+	o.Season, o.Order, o.Nets.Seed, o.Progress = f.series.season, f.series.arimaOrder(), seedOf(cmd), cmd.ErrOrStderr()
+	if err := f.series.check(o.Validate); err != nil {
+		return err
 	}
 	if err := f.checkOutputs(); err != nil {
 		return err

@@ -36,17 +36,26 @@ func addSeriesFlags(cmd *cobra.Command) *seriesFlags {
 	return f
 }
 
-// check refuses wrong flags, and returns ARIMA's order if one is given.
-func (f *seriesFlags) check() (order *training.ARIMAOrder, err error) {
-	switch {
-	case f.step < 0:
-		err = usagef("--step must be positive, such as 5m")
-	case len(f.order) == 3:
-		order = &training.ARIMAOrder{P: f.order[0], D: f.order[1], Q: f.order[2]}
-	case f.order != nil:
-		err = usagef("--order takes three numbers p,d,q, such as 0,2,1")
+// arimaOrder returns ARIMA's order if a whole one is given.
+func (f *seriesFlags) arimaOrder() *training.ARIMAOrder {
+	if len(f.order) != 3 {
+		return nil
 	}
-	return order, err
+	return &training.ARIMAOrder{P: f.order[0], D: f.order[1], Q: f.order[2]}
+}
+
+// check refuses wrong flags: first these, then the command's own, by validate.
+func (f *seriesFlags) check(validate func() error) error {
+	if f.step < 0 {
+		return usagef("--step must be positive, such as 5m")
+	}
+	if f.order != nil && f.arimaOrder() == nil {
+		return usagef("--order takes three numbers p,d,q, such as 0,2,1")
+	}
+	if err := validate(); err != nil {
+		return usageError{err}
+	}
+	return nil
 }
 
 // read puts each series on its own grid. Among several, one that has none is left out.
