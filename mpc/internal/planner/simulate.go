@@ -12,7 +12,7 @@ import (
 type outcome struct {
 	controls        Controls
 	even            bool
-	cost, planned   float64
+	cost, planned   float64 // the mean bill; the same without the free samples of accounts that may not burst
 	onBill          accounts.PerAccount
 	billed, highest accounts.PerAccount // Mbps in each CDN's running window: the mean, and the most in any future
 	harm            float64             // the period's mean
