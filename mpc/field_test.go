@@ -143,7 +143,7 @@ func TestAnAnnouncedCrowdIsExpectedToSurprise(t *testing.T) {
 	}
 
 	l.Decide()
-	if surge := l.budget.Plan.Scales.Surge[0]; surge < 4*usual {
+	if surge := l.budget.Plan.Scales.Surge[0]; surge < 10*usual {
 		t.Errorf("the plan guards against a surge of %.0f Mbps, and of %.0f without the event", surge, usual)
 	}
 }

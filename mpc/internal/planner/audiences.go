@@ -13,6 +13,9 @@ type audiences struct {
 	jumps  [][]float64 // by cohort and sample: the change in arrivals, in Mbps
 	rises  []float64   // those of all cohorts together, where they are positive
 	totals []float64   // Mbps of all cohorts, by sample
+
+	// The sums of those two without the crowds, whose errors the controller has yet to make.
+	usualRises, usualTotals float64
 }
 
 // buildUp lets a future's arrivals and crowds build up audiences.
@@ -32,10 +35,20 @@ func (s *simulation) buildUp(drawn *futures.Future, ahead clock.Span) audiences 
 		a.stocks, a.jumps = append(a.stocks, stocks), append(a.jumps, jumps)
 	}
 
+	s.addUp(&a, ahead)
+	a.usualRises, a.usualTotals = stats.Sum(a.rises), stats.Sum(a.totals)
+
 	for i := range drawn.Crowds {
 		s.addCrowd(&a, &drawn.Crowds[i], ahead)
 	}
+	if len(drawn.Crowds) > 0 {
+		s.addUp(&a, ahead)
+	}
+	return a
+}
 
+// addUp sets the totals and rises of all cohorts together.
+func (s *simulation) addUp(a *audiences, ahead clock.Span) {
 	a.totals, a.rises = make([]float64, ahead.Len()), make([]float64, ahead.Len())
 	for k, cohort := range s.cohorts {
 		for at := range a.totals {
@@ -46,7 +59,6 @@ func (s *simulation) buildUp(drawn *futures.Future, ahead clock.Span) audiences 
 	for at, jump := range a.rises {
 		a.rises[at] = max(0, jump)
 	}
-	return a
 }
 
 // addCrowd lets as many more viewers come as it takes to reach a crowd's audience.

@@ -19,7 +19,7 @@ type future struct {
 	marks []mark // by step and account
 
 	watching      float64 // Mbps × samples, up to the period's end
-	totals, rises float64 // the sums of those of its audiences
+	totals, rises float64 // the usual sums of its audiences
 }
 
 // A step is a run of samples that the simulation takes at once.
@@ -63,7 +63,7 @@ func (s *simulation) cut(drawn *futures.Future, a *audiences, ahead clock.Span, 
 	}
 	perStep *= math.Sqrt(min(1, 7*clock.SamplesPerDay/float64(len(a.totals))))
 
-	f := future{watching: stats.Sum(a.totals[:s.period.To-ahead.From]), totals: stats.Sum(a.totals), rises: stats.Sum(a.rises)}
+	f := future{watching: stats.Sum(a.totals[:s.period.To-ahead.From]), totals: a.usualTotals, rises: a.usualRises}
 	surge := surgeRise * f.rises / float64(len(a.rises)) // ends a step, so that its error is played
 	for at := 0; at < len(a.totals); {
 		cut, _ := slices.BinarySearch(cuts, ahead.From+at+1)

@@ -34,6 +34,7 @@ func (f *Fit) newTrack(cdn int, rises *[3]rise, peak, seen float64) qos.Track {
 	}
 	track.Curve = fitted
 	for _, times := range beyond {
+		times *= max(1, track.Top/last) // a group with no shape of its own may have been higher than those with one
 		track.Curve.Loads = append(track.Curve.Loads, times*last)
 		track.Curve.Metrics = append(track.Curve.Metrics, extrapolate(&fitted, last, times))
 	}
@@ -52,7 +53,11 @@ func Expected(track *qos.Track, load float64) datasets.Metrics {
 	if load <= track.Top {
 		return track.Curve.At(load)
 	}
-	return extrapolate(&track.Curve, track.Top, load/track.Top)
+	trend := extrapolate(&track.Curve, track.Top, load/track.Top)
+	for m, cautious := range track.Curve.At(load) {
+		trend[m] = min(trend[m], cautious)
+	}
+	return trend
 }
 
 // extrapolate continues a curve from a load to so many times it. What load adds to a metric goes on as the power of the
