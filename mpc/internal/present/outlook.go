@@ -40,6 +40,7 @@ type Outlook struct {
 	standing, congested shares.PerCDN // factors on the trained harm: the lasting one, and that at the latest load
 	leaving             shares.PerCDN
 	inForce             shares.PerCDN // in the epoch before the next
+	tooFew              bool          // by farBelow, which reads the whole trace
 }
 
 func (o *Outlook) warn(format string, args ...any) {

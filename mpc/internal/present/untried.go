@@ -139,7 +139,7 @@ func (o *Outlook) TrainedAudience() (viewers float64) {
 }
 
 // BeyondTraining reports whether the group's audience is far above or far below any that the models have seen.
-func (o *Outlook) BeyondTraining() bool { return o.farAbove() || o.farBelow() }
+func (o *Outlook) BeyondTraining() bool { return o.farAbove() || o.tooFew }
 
 func (o *Outlook) farAbove() bool {
 	trained := o.TrainedAudience()
@@ -196,10 +196,11 @@ func meanOfEpochs(arrivals []float32) float64 {
 
 // checkTraining warns of what the models have not seen.
 func (o *Outlook) checkTraining() {
+	o.tooFew = o.farBelow()
 	if o.farAbove() {
 		o.warn("the audience is %.0f times the highest that the model was trained on, so its QoS is a guess; retrain",
 			o.Viewers()/o.TrainedAudience())
-	} else if o.farBelow() {
+	} else if o.tooFew {
 		o.warn("the audience is far below any that the model was trained on: new viewers are under 1/%d of the fewest "+
 			"at this time of day, so the plan may buy too much; check the telemetry, or retrain", farFewer)
 	}
