@@ -8,27 +8,23 @@ import (
 	"github.com/livesteer/livesteer/training/internal/lsq"
 )
 
-// A track's level and two daily waves are fitted beside its curve and then dropped. Without the waves, a CDN that is slow
-// every evening for reasons of its own would seem to be slow because of our evening audience.
-const nuisances = 5
+// nuisanceSizes are the standard deviations of the daily course among which the data choose.
+var nuisanceSizes = [...]float64{0.01, 0.04, 0.2}
 
-// waveSizes are the standard deviations of the waves among which the data choose.
-var waveSizes = [...]float64{0.01, 0.04, 0.2}
-
-// evidence is −2 times the log-likelihood of a track's rise, for each size of the waves.
-type evidence [len(waveSizes)]*lsq.Problem
+// evidence is −2 times the log-likelihood of a track's rise, for each size of the daily course.
+type evidence [len(nuisanceSizes)]*lsq.Problem
 
 // priorTrust is the precision of an earlier model's slopes: about what two weeks of a trace give.
 const priorTrust = 1000
 
 // fitCurves takes one Gauss-Newton step on every curve.
 func (f *Fit) fitCurves(ctx context.Context) error {
-	metrics, waves := f.metrics(), f.dailyWaves()
+	metrics, course := f.metrics(), f.nuisances()
 	tracks := make([][3][]evidence, len(f.shapes))
 	err := each(ctx, len(f.shapes)*len(metrics), func(i int) {
 		cdn, m := i/len(metrics), metrics[i%len(metrics)]
 		for rank := range f.shaped {
-			tracks[cdn][m] = append(tracks[cdn][m], f.weigh(rank, cdn, m, waves))
+			tracks[cdn][m] = append(tracks[cdn][m], f.weigh(rank, cdn, m, course))
 		}
 	})
 	if err != nil {
@@ -40,20 +36,10 @@ func (f *Fit) fitCurves(ctx context.Context) error {
 	})
 }
 
-func (f *Fit) dailyWaves() [][nuisances]float64 {
-	waves := make([][nuisances]float64, f.grid.Len)
-	for t := range waves {
-		angle := 2 * math.Pi * float64(f.grid.Time(t).Unix()%86400) / 86400
-		sin, cos := math.Sincos(angle)
-		waves[t] = [nuisances]float64{1, sin, cos, 2 * sin * cos, cos*cos - sin*sin}
-	}
-	return waves
-}
-
 // weigh does generalised least squares by filtering: the filter's errors are close to independent, and each regressor
 // passes through the same filter, with the gains that the readings got. What the filter would have absorbed, a slow
 // change of load as much as a slow drift, thus counts for little.
-func (f *Fit) weigh(rank, cdn, m int, waves [][nuisances]float64) evidence {
+func (f *Fit) weigh(rank, cdn, m int, course [][nuisances]float64) evidence {
 	const tiny = 1e-4 // a regressor that has been absorbed is dropped, which keeps rows sparse
 	group, shape, filter := f.shaped[rank], &f.shapes[cdn], &f.Model.Filters[m]
 	track, cells, present := f.Model.Track(group, cdn), f.grid.Track(group, cdn), &shape.own[rank][m]
@@ -70,7 +56,7 @@ func (f *Fit) weigh(rank, cdn, m int, waves [][nuisances]float64) evidence {
 		reading, _ := qos.Read(&cells[t], m, track.Curve.At(viewers)[m]*track.Typical[m])
 		update := filter.Observe(&state, reading)
 		shape.ramps(viewers/f.peaks[group], row[:])
-		copy(row[segments:], waves[t][:])
+		copy(row[segments:], course[t][:])
 		y := update.Error
 		for k := range row {
 			absorbed[k] *= kept
@@ -94,7 +80,7 @@ func (f *Fit) weigh(rank, cdn, m int, waves [][nuisances]float64) evidence {
 		p.Pull(k, rise, priorTrust/shape.share(k))
 	}
 	var e evidence
-	for i, size := range waveSizes {
+	for i, size := range nuisanceSizes {
 		q := p.Clone()
 		for k := segments + 1; k < len(row); k++ {
 			q.Pull(k, 0, 1/(size*size))

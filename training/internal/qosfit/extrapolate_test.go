@@ -22,3 +22,19 @@ func TestACurveNeverFallsWhereverItsHighestLoadLies(t *testing.T) {
 		}
 	}
 }
+
+func TestACDNIsNoWeakerForHavingSharedTheAudienceWithMany(t *testing.T) {
+	for cdns := 2; cdns <= 8; cdns++ {
+		const peak = 1000
+		var shape cdnShape
+		for k := range shape.knots {
+			shape.knots[k] = float64(k) / segments / float64(cdns)
+		}
+
+		f := Fit{shapes: []cdnShape{shape}}
+		track := f.newTrack(0, &[3]rise{}, peak, peak/float64(cdns))
+		if got := track.Curve.At(0.6 * peak)[0]; got <= 1 || got > 1.45 {
+			t.Errorf("one of %d flat CDNs is taken to be %.2f times as slow with 60%% of the peak, want up to 1.45", cdns, got)
+		}
+	}
+}

@@ -21,20 +21,21 @@ type belief []float64
 func (s *cdnShape) newFamily() family {
 	const (
 		flatChance = 0.4
-		// What the highest load adds, as a share of the idle level, is log-normal. A rise that begins late adds less:
-		// the few rows at the top could not refute a cliff there, and it would be extrapolated.
-		usualHeight, heightSpread = 0.4, 1.4
+		// What the highest load adds, as a share of the idle level, is log-normal, and usually in proportion to the part
+		// of the group's peak over which it rises: the few rows at the top could not refute a cliff there, and it would
+		// be extrapolated.
+		usualSlope, heightSpread = 0.4, 1.4
 	)
 	var f family
 	top := s.knots[segments]
 	for onset := 0; onset < segments-1; onset += 2 {
-		usual := usualHeight * (top - s.knots[onset]) / top
+		usual := usualSlope * (top - s.knots[onset])
 		for _, power := range []float64{1, 1.5, 2.5} {
 			var excess [segments + 1]float64
 			for k := onset; k <= segments; k++ {
 				excess[k] = math.Pow((s.knots[k]-s.knots[onset])/(top-s.knots[onset]), power)
 			}
-			for height := 0.02; height < 30; height *= 1.2 {
+			for height := 0.01; height < 30; height *= 1.2 {
 				var r rise
 				for k := onset; k < segments; k++ {
 					r[k] = logRatio(1+height*excess[k+1], 1+height*excess[k])

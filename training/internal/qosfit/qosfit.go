@@ -27,6 +27,9 @@ const (
 	maxShaped      = 32
 )
 
+// peakQuantile makes a group's peak that of its greatest crowd, but not that of a few wild rows.
+const peakQuantile = 0.9995
+
 // A Fit is a characterizer without its network, and what is needed to improve it.
 type Fit struct {
 	Model qos.Model
@@ -92,7 +95,7 @@ func newFit(g *features.Grid, prior *qos.Model, sample int) *Fit {
 	measured := make([]float64, len(g.Groups)) // viewer-epochs with a metric
 	for group := range g.Groups {
 		audience := slices.DeleteFunc(g.Viewers(group), func(v float64) bool { return !(v > 0) })
-		f.peaks = append(f.peaks, max(1, stats.Quantile(audience, 0.995)))
+		f.peaks = append(f.peaks, max(1, stats.Quantile(audience, peakQuantile)))
 		f.shaped = append(f.shaped, group)
 		for cdn := range g.CDNs {
 			for _, cell := range g.Track(group, cdn) {

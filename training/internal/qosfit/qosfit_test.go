@@ -34,6 +34,18 @@ func TestSlowEveningsAreNotBlamedOnLoad(t *testing.T) {
 	wantShape(t, m.Track(0, 0), 5000, flat, 0.015, 0.5, 0.9)
 }
 
+func TestASharpRushHourIsNotBlamedOnLoadUnderOneSplit(t *testing.T) {
+	g := world{days: 7, sizes: []float64{5000}, curve: flat, calm: true}.trace(2)
+	r, size := rand.New(rand.NewPCG(1, 2)), 1.0
+	for at := range g.Len {
+		size += (0.3 + r.Float64() - size) / 10
+		hours := float64(at%1440-20*60) / 60
+		rush, cell := math.Exp(-hours*hours), &g.Track(0, 0)[at]
+		cell.Viewers, cell.Metrics[0] = float32(math.Ceil(5000*size*(0.1+0.9*rush))), cell.Metrics[0]*float32(1+0.4*rush*rush)
+	}
+	wantShape(t, mustFit(t, g, nil).Model.Track(0, 0), 5000, flat, 0.1, 0.5, 0.8)
+}
+
 func TestLoadsNeverShownFollowTheTrendAndNeverLookSafe(t *testing.T) {
 	m := mustFit(t, world{days: 7, sizes: []float64{5000}, curve: congested}.trace(3), nil).Model
 	wantShape(t, m.Track(0, 0), 5000, congested, 0.2, 1.2, 1.5)
