@@ -373,7 +373,12 @@ func TestOffAirHoursAreNotPlannedAsTraffic(t *testing.T) {
 			now, _ := controller.Now()
 			books := controller.ledger.books.Filled(clock.SampleOf(now), controller.view.UsuallyOffAir)
 			arrivals = map[int]float64{}
-			controller.view.Group(townName).Arrivals.Each(cfg.Epoch, func(s int, mean float64) { arrivals[s] = mean })
+			series := controller.view.Group(townName).Arrivals.Series(cfg.Epoch)
+			for i, mean := range series.Means {
+				if !math.IsNaN(float64(mean)) {
+					arrivals[series.First+i] = float64(mean)
+				}
+			}
 			return books.Accounts[2].Amount(books.Main.SpanOf(clock.SampleOf(now))), arrivals
 		}
 

@@ -12,27 +12,6 @@ import (
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
-// Habits are how the CDNs' conditions behave in a bundle's trace. They are not for concurrent use.
-type Habits struct {
-	Drift   float64 // samples over which a condition fades by e
-	history *models.History
-	waves   map[[2]int][24]float64 // by group and CDN of the bundle; of many groups, few are ever asked for
-}
-
-// NewHabits returns the habits of a trace, which may be nil.
-func NewHabits(h *models.History) *Habits {
-	return &Habits{Drift: driftSamples(h), history: h, waves: map[[2]int][24]float64{}}
-}
-
-// wave returns the daily wave of one of the trace's tracks.
-func (h *Habits) wave(group, cdn int) [24]float64 {
-	track := [2]int{group, cdn}
-	if _, known := h.waves[track]; !known {
-		h.waves[track] = dailyWave(h.history, h.history.Conditions[group][cdn])
-	}
-	return h.waves[track]
-}
-
 // driftSamples estimates over how many samples a CDN's condition fades by e.
 func driftSamples(h *models.History) float64 {
 	const lanes = 16 // are enough

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/livesteer/livesteer/internal/stats"
-	"github.com/livesteer/livesteer/mpc/internal/accounts"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
 	"github.com/livesteer/livesteer/mpc/internal/events"
 	"github.com/livesteer/livesteer/mpc/internal/present"
@@ -33,74 +32,10 @@ type demandDays struct {
 	spread     float64 // of a day's size about that of the day drawn for it, in logs
 }
 
-// pastArrivals returns each cohort's mean arrivals by sample, day by day in UTC; NaN is unknown. What was observed
-// comes before the training trace. The trace is kept even if it is old, and its future is left out if it has a past.
-func pastArrivals(v *present.View, cohorts []*Cohort, now int) map[int][][]float64 {
-	days := map[int][][]float64{}
-	h := v.Bundle.History
-	known := make([]map[int]*[clock.SamplesPerDay]float64, len(cohorts)) // the share of each cohort that is known
-	for k, cohort := range cohorts {
-		known[k] = map[int]*[clock.SamplesPerDay]float64{}
-		for m, o := range cohort.Members {
-			day, sums, shares := math.MinInt, []float64(nil), (*[clock.SamplesPerDay]float64)(nil)
-			crowded := crowdedSamples(v, o.Name, now)
-			add := func(sample int, mean float64) {
-				if crowded[sample] {
-					return
-				}
-				at := clock.Mod(sample, clock.SamplesPerDay)
-				if day != sample-at {
-					day = sample - at
-					if days[day] == nil {
-						days[day] = slices.Collect(slices.Chunk(make([]float64, len(cohorts)*clock.SamplesPerDay), clock.SamplesPerDay))
-					}
-					if known[k][day] == nil {
-						known[k][day] = new([clock.SamplesPerDay]float64)
-					}
-					sums, shares = days[day][k], known[k][day]
-				}
-				sums[at] += mean
-				shares[at] += cohort.Weights[m]
-			}
-
-			first := now
-			o.Group.Arrivals.Each(v.Epoch, func(sample int, mean float64) {
-				first = min(first, sample)
-				add(sample, mean)
-			})
-			if g := slices.Index(v.Bundle.Groups, o.Name); g >= 0 && h != nil {
-				trace, start := h.Arrivals[g], v.EpochOf(h.Start)
-				if clock.SampleOf(h.Start) < now-clock.SamplesPerDay {
-					trace = trace[:min(len(trace), max(0, v.EpochOf(clock.SampleTime(first))-start))]
-				}
-				present.WithOffAir(h.Arrivals[g], len(trace), start, v.Epoch, func(sample int, mean float64) {
-					if sample < first || sample > now {
-						add(sample, mean)
-					}
-				})
-			}
-		}
-	}
-
-	for day, sums := range days {
-		for k := range sums {
-			for at := range sums[k] {
-				// Members that are not known are taken to be like those that are, unless these are too few.
-				if shares := known[k][day]; shares != nil && shares[at] >= demand.KnownCohort {
-					sums[k][at] /= shares[at]
-				} else {
-					sums[k][at] = math.NaN()
-				}
-			}
-		}
-	}
-	return days
-}
-
 // newDemandDays cuts what is known of the past into days.
-func newDemandDays(v *present.View, cohorts []*Cohort, ahead clock.Span) *demandDays {
+func newDemandDays(v *present.View, cohorts []*Cohort, ahead clock.Span, habits *Habits) *demandDays {
 	now := ahead.From
-	past := pastArrivals(v, cohorts, now)
+	past := pastArrivals(v, cohorts, now, habits)
 	starts := make([]int, 0, len(past))
 	for start := range past {
 		starts = append(starts, start)
@@ -165,21 +100,6 @@ func newDemandDays(v *present.View, cohorts []*Cohort, ahead clock.Span) *demand
 	d.noteAnnouncements(v, ahead)
 	d.surge = d.surgeSamples()
 	return d
-}
-
-// crowdedSamples returns those in which a group had an announced event. They are not ordinary, and will not come again.
-func crowdedSamples(v *present.View, group string, now int) map[int]bool {
-	crowded := map[int]bool{}
-	for _, e := range v.Events {
-		if e.Group != "" && e.Group != group {
-			continue
-		}
-		from := max(clock.SampleOf(e.Start.Add(-events.Reach)), now-accounts.KeptSamples)
-		for sample := from; sample <= min(now, clock.SampleOf(e.End.Add(events.Reach))); sample++ {
-			crowded[sample] = true
-		}
-	}
-	return crowded
 }
 
 // peakViewers returns about the highest audience that a day's arrivals build up.

@@ -46,7 +46,7 @@ func Draw(v *present.View, cohorts []*Cohort, ahead clock.Span, habits *Habits) 
 		}
 	}
 
-	for f, arrivals := range newDemandDays(v, cohorts, ahead).draw(len(all), ahead, arriving) {
+	for f, arrivals := range newDemandDays(v, cohorts, ahead, habits).draw(len(all), ahead, arriving) {
 		all[f].Arrivals = arrivals
 	}
 	for i := range v.Crowds {

@@ -55,7 +55,7 @@ func (a *Arrivals) extend(epoch, kept int, length time.Duration) {
 }
 
 func (a *Arrivals) archive(values []float64, length time.Duration) {
-	BySample(values, a.First, length, func(sample int, mean float64) {
+	bySample(values, a.First, length, func(sample int, mean float64) {
 		if sample-(a.ArchiveFirst+len(a.Archive)) > archiveSamples || len(a.Archive) == 0 {
 			a.ArchiveFirst, a.Archive = sample, nil
 		}
@@ -69,36 +69,12 @@ func (a *Arrivals) archive(values []float64, length time.Duration) {
 	}
 }
 
-// BySample calls yield, in order, with the mean of the known values of each sample that has any.
-// values[0] is of epoch first.
-func BySample[F float32 | float64](values []F, first int, length time.Duration, yield func(sample int, mean float64)) {
-	seconds := int64(length / time.Second)
-	for i := 0; i < len(values); {
-		from := int64(first+i) * seconds
-		sample := clock.FloorDiv(from, clock.SampleSeconds)
-		total, count := 0.0, 0.0
-		for ; i < len(values) && from < (sample+1)*clock.SampleSeconds; i, from = i+1, from+seconds {
-			if x := float64(values[i]); !math.IsNaN(x) {
-				total, count = total+x, count+1
-			}
-		}
-		// An epoch longer than a sample speaks for each that it covers.
-		for last := max(sample, clock.FloorDiv(from, clock.SampleSeconds)-1); count > 0 && sample <= last; sample++ {
-			yield(int(sample), total/count)
-		}
-	}
-}
-
-// Each calls yield with the mean arrivals of every known sample, which are 0 where the programme was off the air.
-func (a *Arrivals) Each(length time.Duration, yield func(sample int, mean float64)) {
-	var s series
-	for i, x := range a.Archive {
-		if !math.IsNaN(float64(x)) {
-			s.add(a.ArchiveFirst+i, float64(x))
-		}
-	}
-	BySample(a.Recent, a.First, length, s.add)
-	s.each(sampleOfEpoch(a.First+len(a.Recent), length), yield)
+// Series returns all that is known.
+func (a *Arrivals) Series(length time.Duration) Series {
+	s := Series{First: a.ArchiveFirst, Means: slices.Clone(a.Archive)}
+	bySample(a.Recent, a.First, length, s.add)
+	s.finish(sampleOfEpoch(a.First+len(a.Recent), length))
+	return s
 }
 
 func (a *Arrivals) set(epoch int, value float64) {
