@@ -23,18 +23,17 @@ const (
 	Reach = 90 * time.Minute
 )
 
-// The courses of an event are all combinations of these, each as likely as any other.
+// The courses of an event are all combinations of these, each as likely as any other, and of the build-ups.
 var (
-	sizes   = [...]float64{0.75, 0.89, 1, 1.12, 1.33}
-	shifts  = [...]time.Duration{-25 * time.Minute, -10 * time.Minute, 0, 10 * time.Minute, 25 * time.Minute}
-	buildUp = [...]time.Duration{30 * time.Second, 3 * time.Minute, 20 * time.Minute, 60 * time.Minute}
+	sizes  = [...]float64{0.75, 0.89, 1, 1.12, 1.33}
+	shifts = [...]time.Duration{-25 * time.Minute, -10 * time.Minute, 0, 10 * time.Minute, 25 * time.Minute}
 )
 
 // A Course is one way in which an event may go.
 type Course struct {
 	Start, End time.Time
 	Peak       float64       // viewers; 0 if it is cancelled
-	BuildUp    time.Duration // over which the crowd shrinks by e, going back from the start
+	BuildUp    time.Duration // over which the crowd shrinks by e, going back from the start or on from the end
 	Odds       float64
 }
 
@@ -44,7 +43,7 @@ func (c *Course) At(t time.Time) float64 {
 	case t.Before(c.Start):
 		return c.Peak * atEdges * math.Exp(-float64(c.Start.Sub(t))/float64(c.BuildUp))
 	case t.After(c.End):
-		return 0 // nobody is added; those who came leave as viewers do
+		return c.Peak * atEdges * math.Exp(-float64(t.Sub(c.End))/float64(c.BuildUp))
 	}
 	x := 2*float64(t.Sub(c.Start))/float64(c.End.Sub(c.Start)) - 1
 	return c.Peak * math.Pow(atEdges, x*x)
@@ -62,13 +61,13 @@ func (e *Event) Near(t time.Time) bool {
 
 // Courses lists the ways in which the event may go, smallest first, given the viewers that it has at a time, and those
 // that it would usually have.
-func (e *Event) Courses(now time.Time, viewers, usual float64) []Course {
+func (e *Event) Courses(now time.Time, viewers, usual float64, past Record) []Course {
 	courses := []Course{{Start: e.Start, End: e.End, BuildUp: Reach, Odds: cancelled}}
-	each := (1 - cancelled) / float64(len(sizes)*len(shifts)*len(buildUp))
+	each := (1 - cancelled) / float64(len(sizes)*len(shifts))
 	for _, size := range sizes {
 		for _, shift := range shifts {
-			for _, length := range buildUp {
-				courses = append(courses, Course{e.Start.Add(shift), e.End.Add(shift), size * e.Viewers, length, each})
+			for i, length := range buildUps {
+				courses = append(courses, Course{e.Start.Add(shift), e.End.Add(shift), size * e.Viewers, length, each * past.odds(i)})
 			}
 		}
 	}

@@ -20,7 +20,7 @@ func TestTheEvidenceIsFollowedOnceAnEventBegins(t *testing.T) {
 		"a larger one":                           {time.Hour, 140_000, 102_000, 133_000},
 	} {
 		peak, odds := 0.0, 0.0
-		for _, c := range e.Courses(start.Add(test.at), test.viewers, usual) {
+		for _, c := range e.Courses(start.Add(test.at), test.viewers, usual, Record{}) {
 			peak, odds = peak+c.Odds*c.Peak, odds+c.Odds
 		}
 		if peak /= odds; peak < test.low || peak > test.up {

@@ -38,10 +38,38 @@ func (v *View) crowds(outlooks []*Outlook) (crowds []Crowd) {
 				usual += v.arrivalsBefore(o.Group, crowd.Start.Add(-events.Reach)) * settled.Total()
 			}
 		}
-		crowd.Courses = crowd.Event.Courses(now, crowd.Viewers, usual)
+		crowd.Courses = crowd.Event.Courses(now, crowd.Viewers, usual, v.pastCrowds())
 		crowds = append(crowds, crowd)
 	}
 	return crowds
+}
+
+// tracedCrowds returns the record of the training trace's crowds, of all groups together.
+func (v *View) tracedCrowds() events.Record {
+	h := v.Bundle.History
+	if h == nil || len(h.Arrivals) == 0 {
+		return events.Record{}
+	}
+
+	arrivals := make([]float64, len(h.Arrivals[0]))
+	for _, trace := range h.Arrivals {
+		last := 0.0 // goes on through a gap, whose end is no crowd
+		for epoch, x := range trace {
+			if !math.IsNaN(float64(x)) {
+				last = float64(x)
+			}
+			arrivals[epoch] += last
+		}
+	}
+
+	var watching Audience
+	audience := make([]float64, len(arrivals))
+	for epoch, joining := range arrivals {
+		v.Stay.Age(&watching)
+		v.Stay.Join(&watching, h.Start.Add(time.Duration(epoch)*v.Epoch), joining)
+		audience[epoch] = watching.Total()
+	}
+	return events.NewRecord(audience, v.Epoch)
 }
 
 // arrivalsBefore returns a group's mean arrivals in the hour before a time, or infinity if they are not known.

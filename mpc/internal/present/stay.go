@@ -2,6 +2,7 @@ package present
 
 import (
 	"math"
+	"sort"
 	"time"
 
 	"github.com/livesteer/livesteer/internal/stats"
@@ -57,7 +58,17 @@ func (s *Stay) BurstLimit(level float64, free, toEnd int, obeying float64) float
 	if samples <= 0 {
 		return 0
 	}
-	return level / max(s.tail[samples-1]*(1-obeying)*(1-obeying), shares.Negligible)
+	return level / max(s.left(samples-1, obeying), shares.Negligible)
+}
+
+// SamplesToEbb returns how many samples a burst of that height stays above a level once it gets no new viewers.
+func (s *Stay) SamplesToEbb(height, level, obeying float64) int {
+	return sort.Search(len(s.tail), func(samples int) bool { return height*s.left(samples, obeying) <= level })
+}
+
+// left returns the share of a burst's viewers that is still there after so many samples.
+func (s *Stay) left(samples int, obeying float64) float64 {
+	return s.tail[samples] * (1 - obeying) * (1 - obeying)
 }
 
 // Age lets one epoch's leavers go.

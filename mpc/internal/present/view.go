@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/livesteer/livesteer/datasets"
@@ -77,7 +78,8 @@ type View struct {
 	Crowds []Crowd        // as of the latest outlooks
 	byName map[string]*Group
 
-	newcomer [shares.MaxCDNs]bool
+	newcomer   [shares.MaxCDNs]bool
+	pastCrowds func() events.Record // reads the whole trace, once and only if there is an event
 }
 
 // New returns a view that has observed nothing. Until it has, its time is the end of the training trace.
@@ -87,6 +89,7 @@ func New(settings Settings, bundle *models.Bundle) *View {
 	if h := bundle.History; h != nil && len(h.Arrivals) > 0 {
 		v.Newest += v.EpochOf(h.Start) + len(h.Arrivals[0])
 	}
+	v.pastCrowds = sync.OnceValue(v.tracedCrowds)
 	v.index()
 	v.findNewcomers()
 	return v
