@@ -2,6 +2,7 @@ package mpc
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -145,6 +146,29 @@ func TestAnAnnouncedCrowdIsExpectedToSurprise(t *testing.T) {
 	l.Decide()
 	if surge := l.budget.Plan.Scales.Surge[0]; surge < 10*usual {
 		t.Errorf("the plan guards against a surge of %.0f Mbps, and of %.0f without the event", surge, usual)
+	}
+}
+
+func TestTheFirstPlanGuessesItsErrorsFromTheTrace(t *testing.T) {
+	firstError := func(delay time.Duration, noise float64) float64 {
+		trained := *testbundle.Bundle(t)
+		history, r := *trained.History, rand.New(rand.NewPCG(1, 2))
+		history.Arrivals = nil
+		for range trained.Groups {
+			var arrivals []float32
+			for len(arrivals) < len(trained.History.Arrivals[0]) {
+				arrivals = append(arrivals, slices.Repeat([]float32{float32(100 * (1 + noise*r.Float64()))}, 5)...)
+			}
+			history.Arrivals = append(history.Arrivals, arrivals)
+		}
+
+		cfg := testConfig("budget")
+		cfg.Telemetry.Delay, trained.History = &delay, &history
+		return newLoopOn(t, cfg, &trained, 0).run(1).budget.Plan.Scales.Error[0]
+	}
+	smooth, rough, prompt := firstError(5*time.Minute, 0), firstError(5*time.Minute, 2), firstError(0, 2)
+	if rough < 4*smooth || rough < 4*prompt {
+		t.Errorf("errors of %.3f are expected of rough arrivals; %.3f of smooth ones, and %.3f without a delay", rough, smooth, prompt)
 	}
 }
 

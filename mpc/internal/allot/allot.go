@@ -34,7 +34,6 @@ type Offer struct {
 	Burst    float64 // on free samples; at most Room if it cannot burst
 	Capacity float64
 	Excess   float64 // what must leave for it to be within its level, if it is not
-	Price    float64 // of one more Mbps of level
 	Raise    float64 // how much less harm a viewer must add here than elsewhere to be worth a higher level; infinite if none is
 	Urge     float64 // above 1, it bursts even if the others have room
 	Spent    bool    // the running sample is over the level already
@@ -47,6 +46,8 @@ type Allotment struct {
 	MovePace float64 // the part of a worthwhile move that is made in this step; 0 if viewers cannot move
 	Demands  []Demand
 	Offers   []Offer // by account
+	// Price returns what an account costs for each Mbps that fits nowhere. It is seldom asked.
+	Price func(account int) float64
 
 	Room, Used       accounts.PerAccount // Mbps that were opened, and given
 	Bursting, Raised [accounts.MaxAccounts]bool
@@ -58,7 +59,7 @@ func (a *Allotment) Run() (raised bool) {
 	for i := range a.Offers {
 		o := &a.Offers[i]
 		a.Room[i] = o.Lean
-		if o.Burst > o.Room && o.Urge > 1 {
+		if o.Burst > Greater(o.Room, 0) && o.Urge > 1 { // one that is beyond even a burst's limit must be relieved
 			a.Room[i], a.Bursting[i] = o.Burst, true
 		}
 	}

@@ -7,7 +7,8 @@ import (
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
-// hundred is 100 new viewers of 1 Mbps, who do best on the first of three CDNs and worst on the last.
+// hundred is 100 new viewers of 1 Mbps, who do best on the first of three CDNs and worst on the last. The second
+// is the cheapest.
 func hundred(offers ...Offer) *Allotment {
 	all := shares.Bounds{Hi: shares.PerCDN{1, 1, 1}}
 	for i := range offers {
@@ -18,7 +19,8 @@ func hundred(offers ...Offer) *Allotment {
 			o.Raise = math.Inf(1)
 		}
 	}
-	return &Allotment{CDNs: 3, Portions: 10, Offers: offers, Demands: []Demand{{
+	price := func(account int) float64 { return []float64{3, 1, 2}[account] }
+	return &Allotment{CDNs: 3, Portions: 10, Offers: offers, Price: price, Demands: []Demand{{
 		Viewers: 100, Bitrate: 1, Bounds: &all, Most: &all.Hi, Accounts: &[shares.MaxCDNs]int{0, 1, 2}, Cost: shares.PerCDN{1, 2, 3},
 	}}}
 }
@@ -41,7 +43,7 @@ func TestNewViewersArePlacedInTheCheapestOrder(t *testing.T) {
 		"the best first":               {[]Offer{{Room: 30}, {Room: 50}, {Room: 90}}, []float64{30, 50, 20}, false},
 		"a burst before the headroom":  {[]Offer{{Room: 30, Tight: 90}, {Room: 30}, {Room: 10, Burst: 90}}, []float64{30, 30, 40}, false},
 		"all give up headroom alike":   {[]Offer{{Room: 20, Tight: 60}, {Room: 20, Tight: 40}, {Room: 20, Tight: 40}}, []float64{40, 30, 30}, false},
-		"the cheapest level is raised": {[]Offer{{Room: 10, Price: 3}, {Room: 10, Price: 1}, {Room: 10, Price: 2}}, []float64{10, 80, 10}, true},
+		"the cheapest level is raised": {[]Offer{{Room: 10}, {Room: 10}, {Room: 10}}, []float64{10, 80, 10}, true},
 		"much harm is worth a level":   {[]Offer{{Room: 10, Raise: 1.5}, {Room: 10}, {Room: 90}}, []float64{90, 10, 0}, true},
 		"a little is not":              {[]Offer{{Room: 10, Raise: 2.5}, {Room: 10}, {Room: 90}}, []float64{10, 10, 80}, false},
 	} {
@@ -60,6 +62,7 @@ func TestViewersAreMovedOnlyWhereItIsWorthIt(t *testing.T) {
 	}{
 		"off a CDN that is over its level":   {[]Offer{{Room: -40, Excess: 40}, {Room: 500}, {}}, 9, []float64{40, 0, 0}},
 		"not if it can only burst":           {[]Offer{{Room: -40, Excess: 40, Burst: 900}, {Room: 110}, {}}, 9, []float64{0, 0, 0}},
+		"off one that may burst no more":     {[]Offer{{Room: -900, Excess: 40, Burst: -140, Urge: 2}, {Room: 500}, {}}, 9, []float64{40, 0, 0}},
 		"to a much better one, as room lets": {[]Offer{{Room: 130}, {}, {}}, 1.5, []float64{0, 0, 30}},
 		"a part of them at a time":           {[]Offer{{Room: 900}, {}, {}}, 1.5, []float64{0, 0, 50}},
 		"not for less than a move costs":     {[]Offer{{Room: 900}, {}, {}}, 2.5, []float64{0, 0, 0}},

@@ -45,11 +45,14 @@ func (a *Allotment) buyQoS() (raised bool) {
 // raiseLevels opens the accounts up to their capacities, cheapest first, and then beyond.
 func (a *Allotment) raiseLevels() {
 	for range a.Offers {
-		cheapest := -1
+		cheapest, least := -1, 0.0
 		wanted, _ := a.wanted()
 		for i := range a.Offers {
-			if wanted[i] && !a.Raised[i] && (cheapest < 0 || a.Offers[i].Price < a.Offers[cheapest].Price) {
-				cheapest = i
+			if !wanted[i] || a.Raised[i] {
+				continue
+			}
+			if price := a.Price(i); cheapest < 0 || price < least {
+				cheapest, least = i, price
 			}
 		}
 		if cheapest < 0 {

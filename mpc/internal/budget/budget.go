@@ -113,7 +113,7 @@ func (p *Policy) keepCurrent(e *epoch) {
 			p.planner = planner.New(s.View)
 		}
 		plan := p.planner.Plan(planner.Inputs{
-			Situation: s, Target: p.Target, Moves: e.moves, Errors: p.Errors.means(s.View, e.loads), Previous: p.Plan, Rough: bulk,
+			Situation: s, Target: p.Target, Moves: e.moves, Errors: p.Errors.record(s.View, e.loads), Previous: p.Plan, Rough: bulk,
 		})
 		*p.State = State{Plan: plan, Events: s.View.Events, Burst: p.Burst, Errors: p.Errors}
 	}

@@ -35,6 +35,7 @@ func (e *epoch) split() (result policy.Result) {
 
 	a := allot.Allotment{
 		CDNs: len(e.View.CDNs), Portions: max(numbers.LeastPortions, numbers.Portions/math.Sqrt(float64(len(e.Outlooks)))),
+		Price: e.price,
 	}
 	if e.moves.Enabled {
 		a.MovePace = planner.MovePace(e.View.Epoch)
@@ -132,18 +133,37 @@ func (e *epoch) offer(i int) allot.Offer {
 	if account.Billing == accounts.Volume {
 		return allot.Offer{
 			Lean: capacity, Room: capacity, Tight: capacity, Burst: capacity, Capacity: capacity,
-			Excess: beyond, Price: math.Inf(1), Raise: math.Inf(1),
+			Excess: beyond, Raise: math.Inf(1),
 		}
 	}
 
 	s := e.standing(i)
-	o := allot.Offer{Capacity: capacity, Excess: beyond, Price: account.UnitPrice(s.level) / account.WindowsIn(now)}
-	o.Raise = e.Plan.Scales.Raise(&e.Plan.Controls, account, o.Price)
+	o := allot.Offer{Capacity: capacity, Excess: beyond}
+	o.Raise = e.Plan.Scales.Raise(&e.Plan.Controls, account, account.UnitPrice(s.level)/account.WindowsIn(now))
 	e.offerRoom(&o, i, s)
 	if account.MayBurst {
 		e.offerBurst(&o, i, s)
 	}
 	return o
+}
+
+// price returns what an account costs for each Mbps that fits nowhere.
+func (e *epoch) price(i int) float64 {
+	account, l, now := e.Ledger.Accounts[i], &e.loads[i], e.Sample()
+	if account.Billing == accounts.Volume {
+		return math.Inf(1)
+	}
+	s := e.standing(i)
+	price := account.UnitPrice(s.level) / account.WindowsIn(now)
+	if !account.MayBurst {
+		return price
+	}
+
+	window, free := account.Window(now)
+	return price * planner.Overdraft{
+		Level: s.level, Load: l.base[0], Total: l.total[0], Free: free, ToEnd: s.toEnd,
+		Freeing: func(samples int) float64 { return account.NthHighest(window, free-samples) },
+	}.Share(&e.View.Stay, e.moves.Obeying)
 }
 
 // A standing is where an account with a level is in its window.

@@ -5,9 +5,9 @@ import (
 
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
+	"github.com/livesteer/livesteer/mpc/internal/planner"
 	"github.com/livesteer/livesteer/mpc/internal/policy"
 	"github.com/livesteer/livesteer/mpc/internal/present"
-	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
 // Errors tracks by how much the traffic of each account's groups departs from what was forecast when it was too late to
@@ -70,13 +70,11 @@ func (e *Errors) judge(l *accounts.Ledger, sample int, forecasts []forecast) {
 	}
 }
 
-// means returns each account's mean error, as a share of the traffic. A guess by the delay counts for a few samples.
-func (e *Errors) means(v *present.View, loads []load) (means accounts.PerAccount) {
-	const guessed = 3
+// record returns the errors so far, and how far ahead each account's forecasts must see.
+func (e *Errors) record(v *present.View, loads []load) planner.Errors {
+	record := planner.Errors{Size: e.Size, Total: e.Total}
 	for i := range loads {
-		weight := guessed*loads[i].total[0] + shares.Negligible
-		guess := numbers.FirstError * float64(v.Unobserved()+v.Hold()+loads[i].lead)
-		means[i] = (e.Size[i] + weight*guess) / (e.Total[i] + weight)
+		record.Blind[i] = v.Unobserved() + v.Hold() + loads[i].lead
 	}
-	return means
+	return record
 }

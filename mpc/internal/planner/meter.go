@@ -3,6 +3,7 @@ package planner
 import (
 	"cmp"
 	"math"
+	"sort"
 
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
 	"github.com/livesteer/livesteer/mpc/internal/allot"
@@ -22,10 +23,10 @@ type window struct {
 type meter struct {
 	*accounts.Contract
 	byVolume bool
-	windows  []window // the first is the running one
-	top      []float64
-	floor    float64 // the level that the commit covers
-	level    float64 // that is planned or paid for
+	windows  []window  // the first is the running one
+	top      []float64 // its highest samples, lowest first
+	floor    float64   // the level that the commit covers
+	level    float64   // that is planned or paid for
 	paid     float64
 	above    int     // samples over the level
 	reached  float64 // the highest total of all CDNs
@@ -61,12 +62,7 @@ func (m *meter) aim(control, total float64) {
 	m.paid = allot.Greater(m.floor, m.top[0])
 	level := allot.Greater(allot.Lesser(control*scale, m.Capacity), m.paid)
 	if level != m.level {
-		m.level, m.above = level, 0
-		for _, x := range m.top[1:] {
-			if x > level*rounding {
-				m.above++
-			}
-		}
+		m.level, m.above = level, len(m.top)-1-upTo(m.top[1:], level*rounding)
 	}
 }
 
@@ -75,24 +71,21 @@ func (m *meter) record(mbps float64, samples int) {
 	if mbps > m.level*rounding {
 		m.above += samples
 	}
-	for ; samples > 0 && mbps > m.top[0]*rounding; samples-- {
-		replaceLeast(m.top, mbps)
+	if mbps <= m.top[0]*rounding {
+		return
+	}
+
+	// They push out the lowest.
+	at := upTo(m.top, mbps)
+	from := copy(m.top, m.top[min(samples, at):at])
+	for i := from; i < at; i++ {
+		m.top[i] = mbps
 	}
 }
 
-// replaceLeast puts x in the place of a min-heap's root. container/heap would cost a third of a simulation.
-func replaceLeast(heap []float64, x float64) {
-	at := 0
-	for child := 1; child < len(heap); child = 2*at + 1 {
-		if child+1 < len(heap) && heap[child+1] < heap[child] {
-			child++
-		}
-		if heap[child] >= x {
-			break
-		}
-		heap[at], at = heap[child], child
-	}
-	heap[at] = x
+// upTo counts the numbers of a rising list that are no higher than x.
+func upTo(rising []float64, x float64) int {
+	return sort.Search(len(rising), func(i int) bool { return rising[i] > x })
 }
 
 // close ends the running window, and prices the period if that ends with it.

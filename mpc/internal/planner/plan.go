@@ -25,7 +25,7 @@ type Inputs struct {
 	*policy.Situation
 	Target   float64 // as harm
 	Moves    Moves
-	Errors   accounts.PerAccount // the mean error of the traffic that the epoch step forecasts, as a share of it
+	Errors   Errors
 	Previous Plan
 	Rough    bool // nobody is following the splits, so little work will do
 }
@@ -115,7 +115,7 @@ func (p *Planner) Plan(in Inputs) Plan {
 
 	// Early plans get the most work, because a level once reached is paid for.
 	settleWork := search.SettleWork * (0.5 + even.ahead*even.ahead)
-	if !in.Rough && (plan.Searches > 0 || now >= plan.Searched+clock.SamplesPerDay) {
+	if !in.Rough && (plan.Searches > 0 || now >= plan.Searched+searchGap(plan.Searched-plan.Period)) {
 		starts = append(starts, o.explore(fewerFutures*o.tries(search.ExploreWork, search.ExploreTries, in.Rough), &even)...)
 		settleWork /= 2 // no one epoch may take long
 		plan.Searches, plan.Searched = max(0, plan.Searches-1), now
@@ -134,4 +134,10 @@ func (p *Planner) Plan(in Inputs) Plan {
 	lasts := stats.Clamp(even.ahead*replan.Share, replan.LeastShare, replan.MostShare)
 	plan.Allowance = (sim.expected() + sim.watched) * lasts * float64(clock.SampleLength) / float64(in.View.Epoch)
 	return plan
+}
+
+// searchGap returns the samples from a search, made that many into a period, to the next. Searches come thick at first,
+// while the plan may still turn to other CDNs.
+func searchGap(passed int) int {
+	return min(max(int(replan.SearchGap*float64(passed)), replan.LeastSearchGap), clock.SamplesPerDay)
 }

@@ -23,6 +23,8 @@ type run struct {
 	controls *Controls
 	moving   bool
 	result   result
+	step     *step
+	marks    []mark // of that step
 
 	meters     [accounts.MaxAccounts]meter
 	offers     [accounts.MaxAccounts]allot.Offer
@@ -39,6 +41,7 @@ func (r *run) play(s *simulation, f *future, k *Controls, even bool) result {
 	r.start(s, k, even)
 	for i := range f.steps {
 		st, flows, marks := &f.steps[i], f.flows[i*len(s.cohorts):], f.marks[i*len(s.accounts):]
+		r.step, r.marks = st, marks
 		r.age(st, flows)
 		r.offer(st, marks)
 		r.Run()
@@ -59,6 +62,7 @@ func (r *run) play(s *simulation, f *future, k *Controls, even bool) result {
 func (r *run) start(s *simulation, k *Controls, even bool) {
 	r.sim, r.controls, r.result, r.moving = s, k, result{}, s.moves.Enabled && !even
 	r.CDNs, r.Portions, r.Demands, r.Offers = s.cdns, model.Portions, r.demands[:len(s.cohorts)], r.offers[:len(s.accounts)]
+	r.Price = r.price
 
 	for i, cohort := range s.cohorts {
 		r.audiences[i], r.bounds[i] = cohort.audience, cohort.reach
@@ -80,7 +84,7 @@ func (r *run) start(s *simulation, k *Controls, even bool) {
 		*m = meter{Contract: &account.Contract, byVolume: account.Billing == accounts.Volume, windows: s.windows[i], top: m.top}
 		m.open()
 		r.crowds[i] = s.Crowd(k, i)
-		r.Offers[i] = allot.Offer{Price: s.prices[i], Raise: s.Raise(k, account, s.prices[i])}
+		r.Offers[i] = allot.Offer{Raise: s.Raise(k, account, s.prices[i])}
 	}
 }
 
@@ -152,6 +156,21 @@ func (r *run) offer(st *step, marks []mark) {
 	}
 }
 
+// price returns what an account costs for each Mbps that fits nowhere.
+func (r *run) price(account int) float64 { return r.sim.prices[account] * r.billedShare(account) }
+
+// billedShare returns how much of such an Mbps is billed.
+func (r *run) billedShare(account int) float64 {
+	m := &r.meters[account]
+	if !m.MayBurst {
+		return 1
+	}
+	return Overdraft{
+		Level: m.level, Load: r.load[account], Total: r.marks[account].foreseen,
+		Free: m.windows[0].Free, ToEnd: m.windows[0].To - r.step.from, Freeing: func(samples int) float64 { return m.top[samples] },
+	}.Share(r.sim.stay, r.sim.moves.Obeying)
+}
+
 // join adds the new viewers and moves the released ones, and counts the harm that all meet.
 func (r *run) join(st *step, flows []flow) {
 	beyond, samples := 0, float64(st.samples)
@@ -220,7 +239,7 @@ func (r *run) meter(st *step, marks []mark) {
 			continue
 		}
 
-		if r.Raised[i] && r.Used[i] > allot.Greater(r.Offers[i].Burst, 0) && mbps > m.level*(1+model.Overshoot) {
+		if r.Raised[i] && r.Used[i] > allot.Greater(r.Offers[i].Burst, 0) && mbps > m.level*(1+model.Overshoot) && r.billedShare(i) == 1 {
 			// The next plan would make this the level.
 			m.floor = allot.Greater(m.floor, mbps)
 			m.aim(r.controls.Level[i], marks[i].total)

@@ -65,7 +65,7 @@ func (p *Planner) newSimulation(in *Inputs) *simulation {
 	s.drawFutures(in, ahead, cuts)
 	s.measureCohorts()
 	s.scaleWindows()
-	s.scaleSurprises(&in.Errors)
+	s.scaleSurprises(in, ahead)
 	for i, account := range s.accounts {
 		if account.MayBurst {
 			s.rankBusiest(i, max(account.Paid(now), in.Previous.Controls.Level[i]*in.Previous.Scales.Scale[i]))

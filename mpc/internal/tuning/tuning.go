@@ -97,6 +97,9 @@ type Search struct {
 type Replan struct {
 	Latest, Soonest int
 	Searches        int // plans in a row that search afresh, when a period begins
+	// The next search comes after SearchGap of the time that the period has run, but after LeastSearchGap to a day.
+	SearchGap      float64
+	LeastSearchGap int
 	// A plan lasts for Share of the watching that is left, but for LeastShare to MostShare of the whole period's.
 	Share, LeastShare, MostShare float64
 }
@@ -104,12 +107,18 @@ type Replan struct {
 // Step says how the epoch step carries a plan out.
 type Step struct {
 	Headroom    float64 // that every account keeps, in mean errors of the traffic that is forecast
-	FirstError  float64 // that mean, for each epoch ahead, until errors have been seen
 	ErrorMemory float64 // over which they fade by e
+	// A guess at that mean counts for so many samples of usual traffic. It has LeastError for each epoch ahead, however
+	// smooth the arrivals are.
+	GuessedSamples, LeastError float64
 
 	MostGuard, MostRestraint float64 // the highest values of those controls
 	Keenest                  float64 // how much sooner a CDN may burst for being better than the others
 	Portions, LeastPortions  float64 // into which the new viewers of one group are cut; with many groups
+
+	// Viewers who fit nowhere are taken to become this share of the audience, and to keep coming for that long.
+	OverflowSize    float64
+	OverflowSamples int
 
 	MoveMinutes float64 // for which a move is taken to help
 	LeastGain   float64 // for a move, as a share of the usual harm: less may be noise
@@ -131,7 +140,7 @@ var Default = Numbers{
 	},
 	Objective: Objective{
 		LeastPrice: 0.02, SensiblePrice: 4, HighestPrice: 25, OutOfReach: 0.02, NearEnough: 0.002,
-		Hedge: 0.5, LeastWidth: 2e-4, ModelError: 0.007, Caution: 0.012, LeastSaving: 0.005,
+		Hedge: 0.7, LeastWidth: 2e-4, ModelError: 0.007, Caution: 0.012, LeastSaving: 0.005,
 	},
 	Search: Search{
 		ExploreWork: 8e6, SettleWork: 4e6, ExploreTries: 30, SettleTries: 20, Roughness: 10, Starts: 3, SmallLevels: 2.5,
@@ -139,11 +148,12 @@ var Default = Numbers{
 		OneLevel: 0.3, Exchange: 0.55, Pair: 0.7,
 	},
 	Replan: Replan{
-		Latest: clock.SamplesPerDay / 6, Soonest: 2, Searches: 3,
+		Latest: clock.SamplesPerDay / 6, Soonest: 2, Searches: 3, SearchGap: 1.0 / 3, LeastSearchGap: clock.SamplesPerDay / 8,
 		Share: 1.0 / 8, LeastShare: 0.002, MostShare: 1.0 / 60,
 	},
 	Step: Step{
-		Headroom: 1, FirstError: 0.004, ErrorMemory: 2 * clock.SamplesPerDay,
+		Headroom: 1, ErrorMemory: 2 * clock.SamplesPerDay, GuessedSamples: 72, LeastError: 0.001,
+		OverflowSize: 0.2, OverflowSamples: 12,
 		MoveMinutes: 10, LeastGain: 0.05, MovePace: 0.25,
 		MostRestraint: 0.8, MostGuard: 2.5,
 		Portions: 64, LeastPortions: 4, Keenest: 8,
