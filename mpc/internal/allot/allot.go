@@ -39,6 +39,15 @@ type Offer struct {
 	Spent    bool    // the running sample is over the level already
 }
 
+// AllowBurst lets an account take that many Mbps on free samples. One that is beyond even that does not burst, however
+// much further it is from having room, so that its viewers are moved off.
+func (o *Offer) AllowBurst(mbps float64) {
+	o.Burst = o.Room
+	if mbps > 0 {
+		o.Burst = Lesser(o.Capacity, mbps)
+	}
+}
+
 // An Allotment places the viewers of all groups for one step.
 type Allotment struct {
 	CDNs     int
@@ -59,7 +68,7 @@ func (a *Allotment) Run() (raised bool) {
 	for i := range a.Offers {
 		o := &a.Offers[i]
 		a.Room[i] = o.Lean
-		if o.Burst > Greater(o.Room, 0) && o.Urge > 1 { // one that is beyond even a burst's limit must be relieved
+		if o.Burst > o.Room && o.Urge > 1 {
 			a.Room[i], a.Bursting[i] = o.Burst, true
 		}
 	}

@@ -62,7 +62,6 @@ func TestViewersAreMovedOnlyWhereItIsWorthIt(t *testing.T) {
 	}{
 		"off a CDN that is over its level":   {[]Offer{{Room: -40, Excess: 40}, {Room: 500}, {}}, 9, []float64{40, 0, 0}},
 		"not if it can only burst":           {[]Offer{{Room: -40, Excess: 40, Burst: 900}, {Room: 110}, {}}, 9, []float64{0, 0, 0}},
-		"off one that may burst no more":     {[]Offer{{Room: -900, Excess: 40, Burst: -140, Urge: 2}, {Room: 500}, {}}, 9, []float64{40, 0, 0}},
 		"to a much better one, as room lets": {[]Offer{{Room: 130}, {}, {}}, 1.5, []float64{0, 0, 30}},
 		"a part of them at a time":           {[]Offer{{Room: 900}, {}, {}}, 1.5, []float64{0, 0, 50}},
 		"not for less than a move costs":     {[]Offer{{Room: 900}, {}, {}}, 2.5, []float64{0, 0, 0}},
@@ -73,6 +72,18 @@ func TestViewersAreMovedOnlyWhereItIsWorthIt(t *testing.T) {
 		a.Run()
 		if !equal(d.Released, test.released...) {
 			t.Errorf("%s: released %v, want %v", name, d.Released[:3], test.released)
+		}
+	}
+}
+
+func TestABurstGoesOnOnlyWithinItsLimit(t *testing.T) {
+	for allowed, want := range map[float64]float64{-140: 40, 10: 0} {
+		a := hundred(Offer{Room: -900, Excess: 40, Urge: 2}, Offer{Room: 500}, Offer{})
+		a.Offers[0].AllowBurst(allowed)
+		d := &a.Demands[0]
+		a.MovePace, d.Movable, d.MoveCost = 0.25, shares.PerCDN{200, 200, 200}, 9
+		if a.Run(); !equal(d.Released, want) {
+			t.Errorf("with %v Mbps to its limit, %v viewers are released, want %v", allowed, d.Released[0], want)
 		}
 	}
 }

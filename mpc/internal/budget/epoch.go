@@ -208,7 +208,7 @@ func (e *epoch) offerBurst(o *allot.Offer, i int, s standing) {
 	l, now, plan := &e.loads[i], e.Sample(), &e.Plan
 	spentAtOnce := int((e.View.Epoch - 1) / clock.SampleLength) // beyond the first, by a long epoch
 	limit := e.View.Stay.BurstLimit(s.level, s.left-spentAtOnce, s.toEnd-spentAtOnce, e.moves.Obeying)
-	o.Burst = min(o.Capacity, limit-l.base[0])
+	o.AllowBurst(limit - l.base[0])
 
 	busy, bursting := l.total[0]/plan.Scales.Crowd(&plan.Controls, i), e.Burst[i] == now
 	o.Urge = plan.Controls.Urge(busy, l.advantage)

@@ -14,22 +14,29 @@ var buildUps = [...]time.Duration{30 * time.Second, 3 * time.Minute, 20 * time.M
 // A Record counts a platform's past crowds by their build-up. Without any, each is as likely as any other.
 type Record [len(buildUps)]float64
 
-// NewRecord finds the crowds in an audience, given by epoch. A day has one if its peak is far above a quiet day's.
+// A build-up is measured from this share of a crowd's peak to its start.
+const measuredFrom = 0.4
+
+// NewRecord finds the crowds in an audience, given by epoch. A day has one if all of the build-up that is measured lies
+// above a quiet day's peak, and is not so slow that it is merely a busy day's.
 func NewRecord(audience []float64, epoch time.Duration) (r Record) {
-	const quietDay, standsOut = 0.25, 2 // a quantile of the days' peaks, and a multiple of it
+	const quietDay, slowest = 0.25, 3 * time.Hour // a quantile of the days' peaks; a build-up
 	day := int(24 * time.Hour / epoch)
 	var peaks []float64
 	for viewers := range slices.Chunk(audience, day) {
 		peaks = append(peaks, slices.Max(viewers))
 	}
 
-	least, counted := standsOut*stats.Quantile(slices.Clone(peaks), quietDay), -1
+	quiet, counted := stats.Quantile(slices.Clone(peaks), quietDay), -1.0
 	for i, peak := range peaks {
-		if peak <= least {
+		at := i*day + slices.Index(audience[i*day:], peak)
+		if stillRising := at+1 < len(audience) && audience[at+1] > peak; stillRising || measuredFrom*peak <= quiet {
 			continue
 		}
-		start, length := buildUpTo(audience[:i*day+slices.Index(audience[i*day:], peak)+1], epoch)
-		if start > counted { // else it came before the trace, or before midnight
+
+		from, start := lastRise(audience[:at+1], measuredFrom*peak), lastRise(audience[:at+1], atEdges*peak)
+		length := time.Duration((start - from) * float64(epoch) / math.Log(atEdges/measuredFrom))
+		if from > counted && length <= slowest { // else it may have come before the trace, or before midnight
 			r[nearest(length)]++
 			counted = start
 		}
@@ -37,24 +44,14 @@ func NewRecord(audience []float64, epoch time.Duration) (r Record) {
 	return r
 }
 
-// buildUpTo measures the build-up of a crowd that peaks in an audience's last epoch, over the last third of the way to its
-// start. The start is an epoch, or -1 if the audience begins too late to tell.
-func buildUpTo(audience []float64, epoch time.Duration) (start int, length time.Duration) {
-	const before = 2.0 / 3
-	peak := audience[len(audience)-1]
-	lastBelow := func(share float64) int {
-		at := len(audience) - 1
-		for at >= 0 && audience[at] >= share*peak {
-			at--
+// lastRise returns when an audience that ends above a level last rose through it, in epochs, or -1 if it never did.
+func lastRise(audience []float64, level float64) float64 {
+	for at, viewers := range slices.Backward(audience) {
+		if viewers < level {
+			return float64(at) + (level-viewers)/(audience[at+1]-viewers)
 		}
-		return at
 	}
-
-	start, earlier := lastBelow(atEdges), lastBelow(before*atEdges)
-	if earlier < 0 {
-		return -1, 0
-	}
-	return start, time.Duration(float64(start-earlier) * float64(epoch) / -math.Log(before))
+	return -1
 }
 
 // nearest returns the build-up that differs from a time by the least factor.

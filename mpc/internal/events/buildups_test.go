@@ -1,6 +1,7 @@
 package events
 
 import (
+	"slices"
 	"testing"
 	"time"
 )
@@ -25,16 +26,31 @@ func TestPastCrowdsAreCountedByTheirBuildUp(t *testing.T) {
 		audience []float64
 		want     Record
 	}{
-		"no trace":              {nil, Record{}},
-		"no crowd":              {week(time.Hour), Record{}},
-		"kick-offs":             {week(30*time.Second, day+19*time.Hour, 3*day+19*time.Hour), Record{2, 0, 0, 0}},
-		"a quick one":           {week(4*time.Minute, 19*time.Hour), Record{0, 1, 0, 0}},
-		"slow evenings":         {week(50*time.Minute, 19*time.Hour, 5*day+19*time.Hour), Record{0, 0, 0, 2}},
-		"one across midnight":   {week(20*time.Minute, day+23*time.Hour), Record{0, 0, 1, 0}},
-		"one before the record": {week(20*time.Minute, -time.Hour), Record{}},
+		"no trace":                {nil, Record{}},
+		"no crowd":                {week(time.Hour), Record{}},
+		"kick-offs":               {week(30*time.Second, day+19*time.Hour, 3*day+19*time.Hour), Record{2, 0, 0, 0}},
+		"a quick one":             {week(4*time.Minute, 19*time.Hour), Record{0, 1, 0, 0}},
+		"slow evenings":           {week(50*time.Minute, 19*time.Hour, 5*day+19*time.Hour), Record{0, 0, 0, 2}},
+		"one across midnight":     {week(20*time.Minute, day+23*time.Hour), Record{0, 0, 1, 0}},
+		"one that peaks after it": {week(20*time.Minute, day+23*time.Hour+40*time.Minute), Record{0, 0, 1, 0}},
+		"one that ebbs after it":  {week(20*time.Minute, day+22*time.Hour+40*time.Minute), Record{0, 0, 1, 0}},
+		"a busy day":              {week(4*time.Hour, day+19*time.Hour), Record{}},
+		"one before the record":   {week(20*time.Minute, -time.Hour), Record{}},
 	} {
 		if got := NewRecord(test.audience, time.Minute); got != test.want {
 			t.Errorf("%s: got %v, want %v", name, got, test.want)
+		}
+	}
+}
+
+func TestLongEpochsShowTheSameBuildUp(t *testing.T) {
+	for late := range time.Duration(15) {
+		var audience []float64
+		for minutes := range slices.Chunk(week(20*time.Minute, 19*time.Hour+late*time.Minute), 15) {
+			audience = append(audience, minutes[0])
+		}
+		if got := NewRecord(audience, 15*time.Minute); got != (Record{0, 0, 1, 0}) {
+			t.Errorf("%d minutes into an epoch, a build-up of 20 minutes gives %v", late, got)
 		}
 	}
 }

@@ -150,7 +150,7 @@ func (r *run) offer(st *step, marks []mark) {
 		if m.MayBurst {
 			busy := mark.foreseen / r.crowds[i]
 			limit := s.stay.BurstLimit(m.level, left-st.samples+1, toEnd-st.samples+1, s.moves.Obeying)
-			o.Burst = allot.Lesser(o.Capacity, limit-r.load[i])
+			o.AllowBurst(limit - r.load[i])
 			o.Urge = k.Urge(busy, mark.advantage)
 		}
 	}
@@ -240,7 +240,7 @@ func (r *run) meter(st *step, marks []mark) {
 		}
 
 		if r.Raised[i] && r.Used[i] > allot.Greater(r.Offers[i].Burst, 0) && mbps > m.level*(1+model.Overshoot) && r.billedShare(i) == 1 {
-			// The next plan would make this the level.
+			// The next plan would make this the level, unless it is an overdraft, of which little is billed.
 			m.floor = allot.Greater(m.floor, mbps)
 			m.aim(r.controls.Level[i], marks[i].total)
 		}

@@ -53,12 +53,14 @@ func (v *View) tracedCrowds() events.Record {
 
 	arrivals := make([]float64, len(h.Arrivals[0]))
 	for _, trace := range h.Arrivals {
-		last := 0.0 // goes on through a gap, whose end is no crowd
+		known := -1 // the latest epoch that is; it stands for a short gap, whose end is no crowd
 		for epoch, x := range trace {
 			if !math.IsNaN(float64(x)) {
-				last = float64(x)
+				known = epoch
 			}
-			arrivals[epoch] += last
+			if known >= 0 && time.Duration(epoch-known)*v.Epoch < time.Hour {
+				arrivals[epoch] += float64(trace[known])
+			}
 		}
 	}
 

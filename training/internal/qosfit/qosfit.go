@@ -27,9 +27,6 @@ const (
 	maxShaped      = 32
 )
 
-// peakQuantile makes a group's peak that of its greatest crowd, but not that of a few wild rows.
-const peakQuantile = 0.9995
-
 // A Fit is a characterizer without its network, and what is needed to improve it.
 type Fit struct {
 	Model qos.Model
@@ -95,7 +92,7 @@ func newFit(g *features.Grid, prior *qos.Model, sample int) *Fit {
 	measured := make([]float64, len(g.Groups)) // viewer-epochs with a metric
 	for group := range g.Groups {
 		audience := slices.DeleteFunc(g.Viewers(group), func(v float64) bool { return !(v > 0) })
-		f.peaks = append(f.peaks, max(1, stats.Quantile(audience, peakQuantile)))
+		f.peaks = append(f.peaks, peakOf(audience))
 		f.shaped = append(f.shaped, group)
 		for cdn := range g.CDNs {
 			for _, cell := range g.Track(group, cdn) {
@@ -114,6 +111,12 @@ func newFit(g *features.Grid, prior *qos.Model, sample int) *Fit {
 		f.buildShaped(cdn)
 	}
 	return f
+}
+
+// peakOf returns the audience of a group's greatest crowd, which a few wild rows are not.
+func peakOf(audience []float64) float64 {
+	const quantile, wild = 0.9995, 2
+	return max(1, stats.Quantile(audience, min(quantile, 1-wild/float64(max(len(audience), 2*wild)))))
 }
 
 // MetricsOf reports which metrics a trace has.
