@@ -91,7 +91,11 @@ func TestCautionAboutUntriedLoadsDoesNotSlackenTheTarget(t *testing.T) {
 	b := mustTrain(t, shortTrace(t, func(cdn, epoch int, cell *features.Cell) {
 		cell.Viewers, cell.Metrics = []float32{1800, 200}[cdn]*float32(1+epoch%5), [3]float32{1, 1, 1}
 	}), o)
-	if got := b.RoundRobin[0]; math.Abs(got-1) > 0.05 || b.QoS.Usual("europe", "beta").At(5000)[0] < 3 || !strings.Contains(warnings, "set qos.target") {
+	// 5,000 is 1.2 steps beyond the 1,000 that were seen, each a third of the peak.
+	if got := b.QoS.Usual("europe", "beta").At(5000)[0]; math.Abs(got-1.3) > 0.01 {
+		t.Errorf("at half the peak the untried CDN's startup_s is %g, want 1.3", got)
+	}
+	if got := b.RoundRobin[0]; math.Abs(got-1) > 0.005 || !strings.Contains(warnings, "set qos.target") {
 		t.Errorf("round-robin's startup_s is %g, want 1; the warnings are %q", got, warnings)
 	}
 }
