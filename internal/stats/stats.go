@@ -5,6 +5,7 @@ package stats
 import (
 	"math"
 	"slices"
+	"sort"
 )
 
 // Sum adds from the first value to the last.
@@ -22,4 +23,9 @@ func Quantile(values []float64, q float64) float64 {
 	}
 	slices.Sort(values)
 	return values[int(math.Round(q*float64(len(values)-1)))]
+}
+
+// Above counts the numbers of a rising list that exceed x.
+func Above(rising []float64, x float64) int {
+	return len(rising) - sort.Search(len(rising), func(i int) bool { return rising[i] > x })
 }

@@ -3,9 +3,9 @@ package accounts
 import (
 	"math"
 	"slices"
-	"sort"
 
 	"github.com/livesteer/livesteer/datasets"
+	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
 )
 
@@ -122,10 +122,9 @@ func (a *Account) TotalPeak(s clock.Span) (mbps float64) {
 
 // Above counts the samples in a span that exceed a level.
 func (a *Account) Above(s clock.Span, level float64) (count int) {
-	above := func(sorted []float64) int {
-		return len(sorted) - sort.Search(len(sorted), func(i int) bool { return sorted[i] > level })
-	}
-	a.consult(s, func(older []float64, newer *digest) { count = above(older) + above(newer.sorted) })
+	a.consult(s, func(older []float64, newer *digest) {
+		count = stats.Above(older, level) + stats.Above(newer.sorted, level)
+	})
 	return count
 }
 

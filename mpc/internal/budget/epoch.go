@@ -125,7 +125,7 @@ func (e *epoch) freeLeft(i int, level float64) int {
 
 // offer returns what an account can take.
 func (e *epoch) offer(i int) allot.Offer {
-	account, l, now := e.Ledger.Accounts[i], &e.loads[i], e.Sample()
+	account, l := e.Ledger.Accounts[i], &e.loads[i]
 
 	// The margin under a capacity is kept here, where prices are known, so that RespectCapacity has nothing to move.
 	capacity := (account.Capacity - l.base[0]) * l.likely
@@ -139,7 +139,7 @@ func (e *epoch) offer(i int) allot.Offer {
 
 	s := e.standing(i)
 	o := allot.Offer{Capacity: capacity, Excess: beyond}
-	o.Raise = e.Plan.Scales.Raise(&e.Plan.Controls, account, account.UnitPrice(s.level)/account.WindowsIn(now))
+	o.Raise = e.Plan.Scales.Raise(&e.Plan.Controls, account, s.price)
 	e.offerRoom(&o, i, s)
 	if account.MayBurst {
 		e.offerBurst(&o, i, s)
@@ -154,13 +154,12 @@ func (e *epoch) price(i int) float64 {
 		return math.Inf(1)
 	}
 	s := e.standing(i)
-	price := account.UnitPrice(s.level) / account.WindowsIn(now)
 	if !account.MayBurst {
-		return price
+		return s.price
 	}
 
 	window, free := account.Window(now)
-	return price * planner.Overdraft{
+	return s.price * planner.Overdraft{
 		Level: s.level, Load: l.base[0], Total: l.total[0], Free: free, ToEnd: s.toEnd,
 		Freeing: func(samples int) float64 { return account.NthHighest(window, free-samples) },
 	}.Share(&e.View.Stay, e.moves.Obeying)
@@ -169,6 +168,7 @@ func (e *epoch) price(i int) float64 {
 // A standing is where an account with a level is in its window.
 type standing struct {
 	level, paid float64 // Mbps
+	price       float64 // of one more Mbps of level
 	sofar       float64 // the running sample's mean Mbps from the epochs before the next one
 	left, toEnd int     // free samples; samples to the window's end
 }
@@ -178,6 +178,7 @@ func (e *epoch) standing(i int) standing {
 	window, free := account.Window(now)
 	s := standing{paid: account.Paid(now), sofar: e.sampleSoFar(i, now), toEnd: window.To - now}
 	s.level = max(e.planned(e.Ledger, i, now, e.loads[i].total[0]), s.paid) + shares.Negligible
+	s.price = account.UnitPrice(s.level) / account.WindowsIn(now)
 	if free > 0 {
 		s.left = e.freeLeft(i, s.level)
 	}

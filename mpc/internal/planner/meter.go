@@ -3,8 +3,8 @@ package planner
 import (
 	"cmp"
 	"math"
-	"sort"
 
+	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
 	"github.com/livesteer/livesteer/mpc/internal/allot"
 	"github.com/livesteer/livesteer/mpc/internal/shares"
@@ -62,7 +62,7 @@ func (m *meter) aim(control, total float64) {
 	m.paid = allot.Greater(m.floor, m.top[0])
 	level := allot.Greater(allot.Lesser(control*scale, m.Capacity), m.paid)
 	if level != m.level {
-		m.level, m.above = level, len(m.top)-1-upTo(m.top[1:], level*rounding)
+		m.level, m.above = level, stats.Above(m.top[1:], level*rounding)
 	}
 }
 
@@ -76,16 +76,11 @@ func (m *meter) record(mbps float64, samples int) {
 	}
 
 	// They push out the lowest.
-	at := upTo(m.top, mbps)
+	at := len(m.top) - stats.Above(m.top, mbps)
 	from := copy(m.top, m.top[min(samples, at):at])
 	for i := from; i < at; i++ {
 		m.top[i] = mbps
 	}
-}
-
-// upTo counts the numbers of a rising list that are no higher than x.
-func upTo(rising []float64, x float64) int {
-	return sort.Search(len(rising), func(i int) bool { return rising[i] > x })
 }
 
 // close ends the running window, and prices the period if that ends with it.

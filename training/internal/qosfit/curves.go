@@ -19,12 +19,12 @@ const priorTrust = 1000
 
 // fitCurves takes one Gauss-Newton step on every curve.
 func (f *Fit) fitCurves(ctx context.Context) error {
-	metrics, course := f.metrics(), f.nuisances()
+	metrics := f.metrics()
 	tracks := make([][3][]evidence, len(f.shapes))
 	err := each(ctx, len(f.shapes)*len(metrics), func(i int) {
 		cdn, m := i/len(metrics), metrics[i%len(metrics)]
 		for rank := range f.shaped {
-			tracks[cdn][m] = append(tracks[cdn][m], f.weigh(rank, cdn, m, course))
+			tracks[cdn][m] = append(tracks[cdn][m], f.weigh(rank, cdn, m))
 		}
 	})
 	if err != nil {
@@ -39,7 +39,7 @@ func (f *Fit) fitCurves(ctx context.Context) error {
 // weigh does generalised least squares by filtering: the filter's errors are close to independent, and each regressor
 // passes through the same filter, with the gains that the readings got. What the filter would have absorbed, a slow
 // change of load as much as a slow drift, thus counts for little.
-func (f *Fit) weigh(rank, cdn, m int, course [][nuisances]float64) evidence {
+func (f *Fit) weigh(rank, cdn, m int) evidence {
 	const tiny = 1e-4 // a regressor that has been absorbed is dropped, which keeps rows sparse
 	group, shape, filter := f.shaped[rank], &f.shapes[cdn], &f.Model.Filters[m]
 	track, cells, present := f.Model.Track(group, cdn), f.grid.Track(group, cdn), &shape.own[rank][m]
@@ -56,7 +56,7 @@ func (f *Fit) weigh(rank, cdn, m int, course [][nuisances]float64) evidence {
 		reading, _ := qos.Read(&cells[t], m, track.Curve.At(viewers)[m]*track.Typical[m])
 		update := filter.Observe(&state, reading)
 		shape.ramps(viewers/f.peaks[group], row[:])
-		copy(row[segments:], course[t][:])
+		copy(row[segments:], f.course[t][:])
 		y := update.Error
 		for k := range row {
 			absorbed[k] *= kept

@@ -35,6 +35,7 @@ type Fit struct {
 	peaks  []float64 // by group: the audience that it seldom exceeds
 	shaped []int     // the groups that shape the curves, largest first
 	shapes []cdnShape
+	course [][nuisances]float64 // by epoch
 	prior  *qos.Model
 	sample int // readings that the filters are fitted to
 }
@@ -104,6 +105,7 @@ func newFit(g *features.Grid, prior *qos.Model, sample int) *Fit {
 	}
 	slices.SortStableFunc(f.shaped, func(a, b int) int { return cmp.Compare(measured[b], measured[a]) })
 	f.shaped = f.shaped[:min(len(f.shaped), maxShaped, max(1, maxShapedCells/(g.Len*len(g.CDNs))))]
+	f.course = f.nuisances()
 	for cdn := range g.CDNs {
 		f.shapes = append(f.shapes, f.newShape(cdn))
 	}
