@@ -9,6 +9,10 @@ import (
 
 	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/internal/testutil/testbundle"
+	"github.com/livesteer/livesteer/mpc/internal/accounts"
+	"github.com/livesteer/livesteer/mpc/internal/clock"
+	"github.com/livesteer/livesteer/mpc/internal/planner"
+	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
 func TestTheDecisionIsForTheEpochThatIsBeginning(t *testing.T) {
@@ -169,6 +173,29 @@ func TestTheFirstPlanGuessesItsErrorsFromTheTrace(t *testing.T) {
 	smooth, rough, prompt := firstError(5*time.Minute, 0), firstError(5*time.Minute, 2), firstError(0, 2)
 	if rough < 4*smooth || rough < 4*prompt {
 		t.Errorf("errors of %.3f are expected of rough arrivals; %.3f of smooth ones, and %.3f without a delay", rough, smooth, prompt)
+	}
+}
+
+func TestErrorsDoNotRatchetALevelUpWithinTheMargin(t *testing.T) {
+	// Alpha is the best CDN, and is held to what is paid for. The others have room for everybody.
+	rise := func(margin float64) float64 {
+		cfg := testConfig("budget")
+		cfg.Telemetry.Delay = new(3 * time.Minute)
+		cfg.CDNs[0].Commit = newLoop(t, testConfig("round_robin"), 8).run(60).mbps("alpha")
+		l := newLoop(t, cfg, 8)
+		l.lag, l.roughness, l.slowness = 3, 0.8, shares.PerCDN{1, 1.8, 1.8}
+
+		plan := &l.run(5).budget.Plan // it is kept from here on
+		plan.Made, plan.Until, plan.Even = plan.Made+clock.SamplesPerDay, plan.Made+clock.SamplesPerDay, false
+		plan.Controls = planner.Controls{
+			Level: accounts.PerAccount{3, 3, 3}, Restraints: accounts.PerAccount{1}, Margin: margin, Thrift: 1.5,
+		}
+		plan.Scales.Error[0] = 0.07
+		l.run(15 * 60)
+		return l.ledger.books.Accounts[0].Paid(clock.SampleOf(l.at))/cfg.CDNs[0].Commit - 1
+	}
+	if without, with := rise(0), rise(3); without < 0.1 || with > 0.01 {
+		t.Errorf("the level rose by %.1f%% without a margin, and by %.1f%% with one", 100*without, 100*with)
 	}
 }
 

@@ -2,6 +2,7 @@ package mpc
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -30,6 +31,7 @@ type loop struct {
 	lag, batch   int     // rows come that many epochs late, and that many at a time
 	deaf, moving float64 // the shares of viewers that go to the first CDN whatever the split, and that obey a release
 	waiting      [][]datasets.Delivery
+	roughness    float64 // arrivals depart from the trace's by up to this share, differently in each sample
 }
 
 func testConfig(policy string) Config {
@@ -69,6 +71,7 @@ func (l *loop) run(epochs int) *loop {
 		for g, name := range l.view.Bundle.Groups {
 			past := l.view.Bundle.History.Arrivals[g]
 			arrivals := float64(past[len(past)-1440+clock.Mod(l.view.EpochOf(l.at), 1440)])
+			arrivals *= 1 + l.roughness*(2*rand.New(rand.NewPCG(uint64(clock.SampleOf(l.at)), 1)).Float64()-1)
 			l.move(name)
 			for cdn, contract := range l.cfg.CDNs {
 				a, joined := &l.audiences[name][cdn], arrivals*(1-l.deaf)*l.decision(name).Split[contract.Name]

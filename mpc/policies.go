@@ -26,7 +26,7 @@ var policyKinds = []policyKind{
 
 func budgetPolicy(c *Controller) policy.Policy {
 	moves := planner.Moves{Enabled: c.cfg.Moves.Enabled, CostMinutes: c.cfg.Moves.CostMinutes}
-	return &budget.Policy{State: &c.budget, Target: c.target, Moves: moves}
+	return &budget.Policy{State: &c.budget, Target: c.target, Moves: moves, Planner: planner.New(c.view)}
 }
 
 func topkPolicy(c *Controller) policy.Policy {

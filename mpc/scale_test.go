@@ -66,7 +66,7 @@ func widen(trained *models.Bundle, rows []datasets.Delivery) *models.Bundle {
 	from := trained.History
 	bundle := &models.Bundle{
 		Epoch: trained.Epoch, CDNs: trained.CDNs, Metrics: trained.Metrics, RoundRobin: trained.RoundRobin,
-		Arrivals: trained.Arrivals, QoS: trained.QoS, Watch: trained.Watch,
+		Arrivals: trained.Arrivals, ARIMA: trained.ARIMA, QoS: trained.QoS, Watch: trained.Watch,
 		History: &models.History{Start: from.Start, ConditionStep: from.ConditionStep},
 	}
 	for _, row := range rows {

@@ -104,12 +104,9 @@ func (s *savedState) migrateV1() error {
 		Overtaken: true, // the plan allows for no errors, so it is redone soon
 		Plan: planner.Plan{
 			Period: p.Period, Made: p.Made, Until: p.Until, Even: p.Even, Trust: p.Trust,
-			Controls: planner.Controls{
-				Level:     byAccount(k.Level),
-				Restraint: p.Restraint, Keenness: k.Keenness,
-			},
-			Scales: planner.Scales{Scale: byAccount(p.Scale), Price: shares.Negligible, Harm: p.Harm, Bitrate: p.Bitrate},
-			Price:  p.Price, Shortfall: p.Shortfall, Searches: p.Searches, Searched: p.Searched, Allowance: p.Allowance,
+			Controls: planner.Controls{Level: byAccount(k.Level), Keenness: k.Keenness},
+			Scales:   planner.Scales{Scale: byAccount(p.Scale), Price: shares.Negligible, Harm: p.Harm, Bitrate: p.Bitrate},
+			Price:    p.Price, Shortfall: p.Shortfall, Searches: p.Searches, Searched: p.Searched, Allowance: p.Allowance,
 			Projected: byAccount(p.Projected), ProjectedHarm: p.ProjectedHarm,
 		},
 	}
@@ -118,7 +115,7 @@ func (s *savedState) migrateV1() error {
 		for knot := range s.Budget.Plan.Scales.Busiest[cdn] {
 			s.Budget.Plan.Scales.Busiest[cdn][knot] = k.Eager[cdn] * p.Peak // whatever Eager is now
 		}
-		s.Budget.Plan.Controls.Eager[cdn] = 1
+		s.Budget.Plan.Controls.Eager[cdn], s.Budget.Plan.Controls.Restraints[cdn] = 1, p.Restraint
 	}
 
 	// The view's fields have kept their names.

@@ -28,7 +28,7 @@ type Demand struct {
 
 // An Offer is what one account can take, in Mbps beyond the viewers who stay.
 type Offer struct {
-	Lean     float64 // within the part of its level that is used without need
+	Lean     float64 // within the part of its level that is used without need, with a further margin
 	Room     float64 // within its level, with headroom
 	Tight    float64 // within its level, if the forecast is exact
 	Burst    float64 // on free samples; at most Room if it cannot burst
@@ -60,6 +60,8 @@ type Allotment struct {
 
 	Room, Used       accounts.PerAccount // Mbps that were opened, and given
 	Bursting, Raised [accounts.MaxAccounts]bool
+
+	spare [accounts.MaxAccounts]bool // those that are open, as fill keeps it for choose
 }
 
 // Run sends viewers where they add the least harm within the levels, and reports whether a level had to be raised.

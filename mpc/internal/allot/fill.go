@@ -9,6 +9,9 @@ import (
 // fill places what the rooms allow, and reports whether that was everybody. The group that would lose most by its second
 // choice goes first (Vogel's rule), so scarce room goes to those whom it helps most.
 func (a *Allotment) fill() bool {
+	for i := range a.Offers {
+		a.spare[i] = a.open(i)
+	}
 	for i := range a.Demands {
 		a.choose(&a.Demands[i])
 	}
@@ -38,6 +41,7 @@ func (a *Allotment) fill() bool {
 			a.choose(d)
 			continue
 		}
+		a.spare[account] = false
 		for i := range a.Demands {
 			a.choose(&a.Demands[i])
 		}
@@ -70,7 +74,7 @@ func (a *Allotment) choose(d *Demand) {
 
 	first, second := math.MaxFloat64, math.MaxFloat64
 	for c := range a.CDNs {
-		if !a.open(d.Accounts[c]) || !d.mayHaveMore(c) {
+		if !a.spare[d.Accounts[c]] || !d.mayHaveMore(c) {
 			continue
 		}
 		if cost := d.Cost[c] + d.Slope[c]*d.Given[c]; cost < first {

@@ -34,8 +34,8 @@ type State struct {
 type Policy struct {
 	*State
 	Moves   planner.Moves
-	Target  float64          // as harm
-	planner *planner.Planner // made when it is first needed
+	Target  float64 // as harm
+	Planner *planner.Planner
 }
 
 // Split implements policy.Policy.
@@ -109,10 +109,7 @@ func (p *Policy) keepCurrent(e *epoch) {
 	}
 
 	if outdated || !slices.EqualFunc(p.Events, s.View.Events, events.Event.Equal) {
-		if p.planner == nil {
-			p.planner = planner.New(s.View)
-		}
-		plan := p.planner.Plan(planner.Inputs{
+		plan := p.Planner.Plan(planner.Inputs{
 			Situation: s, Target: p.Target, Moves: e.moves, Errors: p.Errors.record(s.View, e.loads), Previous: p.Plan, Rough: bulk,
 		})
 		*p.State = State{Plan: plan, Events: s.View.Events, Burst: p.Burst, Errors: p.Errors}

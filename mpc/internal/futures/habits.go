@@ -1,23 +1,28 @@
 package futures
 
 import (
-	"slices"
-
 	"github.com/livesteer/livesteer/models"
 	"github.com/livesteer/livesteer/mpc/internal/present"
 )
 
 // Habits keep what every plan takes from a bundle's trace. They are not for concurrent use.
 type Habits struct {
-	Drift   float64 // samples over which a condition fades by e
-	history *models.History
-	waves   map[[2]int][24]float64 // by group and CDN of the bundle; of many groups, few are ever asked for
-	series  map[string]present.Series
+	Drift    float64 // samples over which a condition fades by e
+	history  *models.History
+	waves    map[[2]int][24]float64    // by group and CDN of the bundle; of many groups, few are ever asked for
+	arrivals map[string]present.Series // by group; they are not to be changed
 }
 
-// NewHabits returns the habits of a trace, which may be nil.
-func NewHabits(h *models.History) *Habits {
-	return &Habits{Drift: driftSamples(h), history: h, waves: map[[2]int][24]float64{}, series: map[string]present.Series{}}
+// NewHabits returns the habits of the trace in a view's bundle, which may have none.
+func NewHabits(v *present.View) *Habits {
+	trace := v.Bundle.History
+	h := &Habits{Drift: driftSamples(trace), history: trace, waves: map[[2]int][24]float64{}, arrivals: map[string]present.Series{}}
+	if trace != nil {
+		for g, group := range v.Bundle.Groups[:min(len(v.Bundle.Groups), len(trace.Arrivals))] {
+			h.arrivals[group] = present.NewSeries(trace.Arrivals[g], v.EpochOf(trace.Start), v.Epoch)
+		}
+	}
+	return h
 }
 
 // wave returns the daily wave of one of the trace's tracks.
@@ -27,16 +32,4 @@ func (h *Habits) wave(group, cdn int) [24]float64 {
 		h.waves[track] = dailyWave(h.history, h.history.Conditions[group][cdn])
 	}
 	return h.waves[track]
-}
-
-// arrivals returns a group's in the trace, which are none if it is not there. They are not to be changed.
-func (h *Habits) arrivals(v *present.View, group string) present.Series {
-	series, known := h.series[group]
-	if known || h.history == nil {
-		return series
-	}
-	if g := slices.Index(v.Bundle.Groups, group); g >= 0 {
-		h.series[group] = present.NewSeries(h.history.Arrivals[g], v.EpochOf(h.history.Start), v.Epoch)
-	}
-	return h.series[group]
 }

@@ -16,7 +16,7 @@ func pastArrivals(v *present.View, cohorts []*Cohort, now int, habits *Habits) m
 	var trace present.Series // each member's in turn, in the same memory
 	for k, cohort := range cohorts {
 		for m, o := range cohort.Members {
-			observed, kept := o.Group.Arrivals.Series(v.Epoch), habits.arrivals(v, o.Name)
+			observed, kept := o.Group.Arrivals.Series(v.Epoch), habits.arrivals[o.Name]
 			trace = present.Series{First: kept.First, Means: append(trace.Means[:0], kept.Means...)}
 			trace.Forget(superseded(v, &observed, now))
 

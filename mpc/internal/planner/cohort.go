@@ -24,7 +24,7 @@ type cohort struct {
 	reach    shares.Bounds // of the take-up
 	even     shares.PerCDN // round-robin's take-up
 	bitrates []float64     // by sample from now
-	perKnot  float64       // viewers
+	knotsPer float64       // viewer
 	curves   [shares.MaxCDNs][curveKnots + 1]knot
 }
 
@@ -63,7 +63,7 @@ func bitrates(k *futures.Cohort, ahead clock.Span) []float64 {
 
 // tabulate fills the tables up to that many viewers. Members share a load by their weights.
 func (k *cohort) tabulate(v *present.View, most float64) {
-	k.perKnot = max(most, 1) / (curveKnots - 1)
+	k.knotsPer = (curveKnots - 1) / max(most, 1)
 	var floor shares.PerCDN
 	for cdn := range v.CDNs {
 		floor[cdn] = present.MinTrickle
@@ -71,7 +71,7 @@ func (k *cohort) tabulate(v *present.View, most float64) {
 		for m, o := range k.Members {
 			weight := k.Weights[m]
 			for i := range table {
-				table[i].harm += weight * o.UsualHarm(cdn, weight*k.perKnot*float64(i))
+				table[i].harm += weight * o.UsualHarm(cdn, weight*float64(i)/k.knotsPer)
 			}
 		}
 
@@ -90,7 +90,7 @@ func (k *cohort) tabulate(v *present.View, most float64) {
 
 // at interpolates a table.
 func (k *cohort) at(cdn int, viewers float64) knot {
-	x := viewers / k.perKnot
+	x := viewers * k.knotsPer
 	i := min(max(int(x), 0), curveKnots-1)
 	a, b := &k.curves[cdn][i], &k.curves[cdn][i+1]
 	x -= float64(i)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
+	"github.com/livesteer/livesteer/mpc/internal/allot"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
@@ -14,9 +15,12 @@ import (
 type Controls struct {
 	// Level is an account's level as a share of its window's scale or, under volume billing, how unwelcome it is.
 	Level accounts.PerAccount
-	// Restraint is the share of each level that is used only when it must be. What is not yet paid for can still be struck
+	// Restraints are the share of each level that is used only when it must be. What is not yet paid for can still be struck
 	// from the plan, if the audience or the CDNs turn out kinder than expected.
-	Restraint float64
+	Restraints accounts.PerAccount
+	// Margin is the further headroom, in mean errors, that is given up only when it must be. An account that is filled to what
+	// is paid for overshoots that by every error, so more is paid for and filled, and its level creeps up all through the period.
+	Margin float64
 	// Guard is the part of the worst surge for which an account without free samples keeps room.
 	Guard float64
 	// Thrift is how much harm must be at stake before a level is raised beyond the plan for the sake of QoS.
@@ -62,6 +66,11 @@ func (s *Scales) Headroom(k *Controls, account int, total float64, hasFree bool)
 		return headroom
 	}
 	return headroom + k.Guard*s.Surge[account]
+}
+
+// Lean returns the level up to which an account is filled without need, and the headroom that it keeps beyond the usual then.
+func (s *Scales) Lean(k *Controls, account int, level, paid, total float64) (lean, margin float64) {
+	return allot.Greater(paid, level*(1-k.Restraints[account])), k.Margin * s.Error[account] * total
 }
 
 // Surcharge turns a volume contract's control into harm per viewer: none at 0, a typical viewer's own at about 0.8.

@@ -16,6 +16,7 @@ type goal struct {
 	ceiling   float64 // the highest price of QoS
 	width     float64 // the standard deviation of the gap
 	bias      float64 // of the gap in the futures that are played, against all
+	levels    int     // accounts that have one
 }
 
 // highestPrice is the most that is paid for QoS. A near miss is worth much to avoid, but a target far out of reach is not
@@ -33,7 +34,7 @@ func (g *goal) loss(x *outcome) float64 { return g.lossAt(x, x.planned) }
 func (g *goal) lossAt(x *outcome, bill float64) float64 {
 	z := (x.gap - g.bias) / g.width
 	shortfall := g.width * (z*below(z) + math.Exp(-z*z/2)/math.Sqrt(2*math.Pi))
-	return bill/g.reference - x.caution() + g.ceiling*shortfall + objective.LeastPrice*x.gap
+	return bill/g.reference - g.caution(x) + g.ceiling*shortfall + objective.LeastPrice*x.gap
 }
 
 // price returns what a little more QoS is worth under a plan.
@@ -46,7 +47,8 @@ func below(z float64) float64 { return math.Erfc(-z/math.Sqrt2) / 2 }
 
 // caution is a small reward for holding back, which is worth more than a simulation shows: the futures are only like past
 // days, and later plans can use what was kept open. It decides wherever QoS is to spare.
-func (x *outcome) caution() float64 {
+func (g *goal) caution(x *outcome) float64 {
 	k := &x.controls
-	return objective.Caution * x.ahead * (k.Restraint + k.Guard/epochStep.MostGuard/2 + k.Thrift/mostThrift/2)
+	restraint := stats.Sum(k.Restraints[:]) / float64(max(g.levels, 1))
+	return objective.Caution * x.ahead * (restraint + k.Guard/epochStep.MostGuard/2 + k.Thrift/mostThrift/2)
 }

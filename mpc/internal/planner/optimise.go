@@ -8,6 +8,7 @@ import (
 
 	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
+	"github.com/livesteer/livesteer/mpc/internal/parallel"
 )
 
 // An optimiser looks for the controls with the least loss.
@@ -54,34 +55,44 @@ func (o *optimiser) trim(k Controls, billed accounts.PerAccount) Controls {
 func (o *optimiser) explore(tries int, even *outcome) []Controls {
 	const randomOneIn = 5 // of the tries
 	starts, futures := search.Starts, max(1, len(o.sim.futures)/fewerFutures)
-
-	found := make([]outcome, max(starts, tries/randomOneIn))
-	for i := range found {
-		var k Controls
-		for _, d := range o.variables {
-			if x := o.rng.Float64(); d.mbps > 0 {
-				*d.in(&k) = math.Pow(x, search.SmallLevels)
-			} else {
-				*d.in(&k) = x * d.hi
-			}
-		}
-		found[i] = o.sim.judge(o.clamp(k), false, futures)
-		k = o.trim(found[i].controls, found[i].billed)
-		if k != found[i].controls {
-			found[i] = o.sim.judge(k, false, futures)
-		}
-	}
+	found := o.scatter(max(starts, tries/randomOneIn), futures)
 
 	// A few futures may be lucky together. Round-robin shows by how much.
 	rough := *o
 	rough.bias = o.sim.judge(Controls{}, true, futures).gap - even.gap
 	slices.SortStableFunc(found, func(a, b outcome) int { return cmp.Compare(rough.loss(&a), rough.loss(&b)) })
-	var best []Controls
-	for _, start := range found[:starts] {
-		tried := rough.descend([]outcome{start}, (tries-2*len(found))/starts, futures, 1)
-		best = append(best, rough.best(tried).controls)
-	}
+
+	// Each descent has random numbers of its own, so that they can run side by side.
+	best, seed := make([]Controls, starts), o.rng.Uint64()
+	parallel.Each(starts, func(i int) {
+		own := rough
+		own.rng = rand.New(rand.NewPCG(seed, uint64(i)))
+		best[i] = own.best(own.descend([]outcome{found[i]}, (tries-2*len(found))/starts, futures, 1)).controls
+	})
 	return best
+}
+
+// scatter judges that many random plans, each cut down to what it is billed for.
+func (o *optimiser) scatter(plans, futures int) []outcome {
+	drawn := make([]Controls, plans)
+	for i := range drawn {
+		for _, d := range o.variables {
+			if x := o.rng.Float64(); d.mbps > 0 {
+				*d.in(&drawn[i]) = math.Pow(x, search.SmallLevels)
+			} else {
+				*d.in(&drawn[i]) = x * d.hi
+			}
+		}
+	}
+
+	found := make([]outcome, plans)
+	parallel.Each(plans, func(i int) {
+		found[i] = o.sim.judge(o.clamp(drawn[i]), false, futures)
+		if k := o.trim(found[i].controls, found[i].billed); k != found[i].controls {
+			found[i] = o.sim.judge(k, false, futures)
+		}
+	})
+	return found
 }
 
 func (o *optimiser) best(tried []outcome) outcome {

@@ -3,6 +3,7 @@
 package planner
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"github.com/livesteer/livesteer/internal/stats"
@@ -66,9 +67,9 @@ type Planner struct {
 	trust   float64
 }
 
-// New returns a planner for a view's models.
+// New returns a planner for a view's models. It reads the whole trace, which would make the first epoch slow.
 func New(v *present.View) *Planner {
-	p := &Planner{classes: newClasses(v), habits: futures.NewHabits(v.Bundle.History)}
+	p := &Planner{classes: newClasses(v), habits: futures.NewHabits(v)}
 
 	// Over a visit that fades in τ, a condition that fades in δ keeps δ / (δ + τ) of its weight.
 	drift, whole := p.habits.Drift, 0.0
@@ -92,8 +93,9 @@ func (p *Planner) Plan(in Inputs) Plan {
 	for c := range sim.accounts {
 		plan.Until = min(plan.Until, sim.windows[c][0].To)
 	}
+	effort := effortWith(len(in.Outlooks))
 	if old.Until == 0 || old.Period != plan.Period {
-		plan.Searches, old.Shortfall = replan.Searches, 0
+		plan.Searches, old.Shortfall = int(math.Round(float64(replan.Searches)/effort)), 0
 	}
 
 	// The two ends of what is possible: QoS at any price, and round-robin.
@@ -110,13 +112,13 @@ func (p *Planner) Plan(in Inputs) Plan {
 	}
 	o.goal = goal{
 		reference: max(even.cost, shares.Negligible), width: max(objective.Hedge*spread, objective.LeastWidth),
-		ceiling: highestPrice(max(old.Shortfall, sim.shortfall(sim.leastHarm))),
+		ceiling: highestPrice(max(old.Shortfall, sim.shortfall(sim.leastHarm))), levels: sim.levels(),
 	}
 
 	// Early plans get the most work, because a level once reached is paid for.
-	settleWork := search.SettleWork * (0.5 + even.ahead*even.ahead)
+	settleWork := effort * search.SettleWork * (0.5 + even.ahead*even.ahead)
 	if !in.Rough && (plan.Searches > 0 || now >= plan.Searched+searchGap(plan.Searched-plan.Period)) {
-		starts = append(starts, o.explore(fewerFutures*o.tries(search.ExploreWork, search.ExploreTries, in.Rough), &even)...)
+		starts = append(starts, o.explore(fewerFutures*o.tries(effort*search.ExploreWork, search.ExploreTries, in.Rough), &even)...)
 		settleWork /= 2 // no one epoch may take long
 		plan.Searches, plan.Searched = max(0, plan.Searches-1), now
 	}
@@ -134,6 +136,12 @@ func (p *Planner) Plan(in Inputs) Plan {
 	lasts := stats.Clamp(even.ahead*replan.Share, replan.LeastShare, replan.MostShare)
 	plan.Allowance = (sim.expected() + sim.watched) * lasts * float64(clock.SampleLength) / float64(in.View.Epoch)
 	return plan
+}
+
+// effortWith returns the share of the usual work that one plan gets beside that many groups, which take much of an epoch's
+// time themselves. More searches in a row make up for it.
+func effortWith(groups int) float64 {
+	return max(search.LeastEffort, 1-float64(groups)/search.FullEpoch)
 }
 
 // searchGap returns the samples from a search, made that many into a period, to the next. Searches come thick at first,

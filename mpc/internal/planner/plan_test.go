@@ -15,3 +15,9 @@ func TestSearchesComeThickAtFirstAndThenDaily(t *testing.T) {
 		t.Errorf("the days have %v searches", searches)
 	}
 }
+
+func TestManyGroupsLeaveAPlanLessWorkButSome(t *testing.T) {
+	if few, many, most := effortWith(3), effortWith(1000), effortWith(100_000); few < 0.99 || many > 0.5 || most < 0.25 {
+		t.Errorf("3 groups leave %.2f of the work, 1,000 leave %.2f, and 100,000 leave %.2f", few, many, most)
+	}
+}

@@ -40,13 +40,13 @@ type run struct {
 func (r *run) play(s *simulation, f *future, k *Controls, even bool) result {
 	r.start(s, k, even)
 	for i := range f.steps {
-		st, flows, marks := &f.steps[i], f.flows[i*len(s.cohorts):], f.marks[i*len(s.accounts):]
-		r.step, r.marks = st, marks
-		r.age(st, flows)
-		r.offer(st, marks)
+		flows := f.flows[i*len(s.cohorts):]
+		r.step, r.marks = &f.steps[i], f.marks[i*len(s.accounts):]
+		r.age(flows)
+		r.offer()
 		r.Run()
-		r.join(st, flows)
-		r.meter(st, marks)
+		r.join(flows)
+		r.meter()
 	}
 
 	for i := range r.Offers {
@@ -89,7 +89,8 @@ func (r *run) start(s *simulation, k *Controls, even bool) {
 }
 
 // age lets the step's leavers go, and prices the new viewers by the harm that they would add.
-func (r *run) age(st *step, flows []flow) {
+func (r *run) age(flows []flow) {
+	st := r.step
 	clear(r.load[:len(r.Offers)])
 	for g, cohort := range r.sim.cohorts {
 		d, fl := &r.Demands[g], &flows[g]
@@ -119,10 +120,10 @@ func (r *run) age(st *step, flows []flow) {
 }
 
 // offer works out what each account can take.
-func (r *run) offer(st *step, marks []mark) {
-	s, k := r.sim, r.controls
+func (r *run) offer() {
+	s, k, st := r.sim, r.controls, r.step
 	for i := range r.Offers {
-		m, o, mark := &r.meters[i], &r.Offers[i], &marks[i]
+		m, o, mark := &r.meters[i], &r.Offers[i], &r.marks[i]
 		if st.from >= m.windows[0].To {
 			m.close()
 			m.open()
@@ -138,10 +139,10 @@ func (r *run) offer(st *step, marks []mark) {
 		w := &m.windows[0]
 		left, toEnd := w.Free-m.above, w.To-st.from
 		headroom := s.Headroom(k, i, mark.foreseen, left > FewFree || toEnd <= left)
+		lean, margin := s.Lean(k, i, m.level, m.paid, mark.foreseen)
 		o.Tight = allot.Lesser(o.Capacity, m.level-r.load[i])
-		safe := mark.joining / (mark.joining + headroom + shares.Negligible)
-		o.Room = allot.Lesser(o.Tight, o.Tight*safe)
-		o.Lean = allot.Lesser(o.Room, (allot.Greater(m.paid, m.level*(1-k.Restraint))-r.load[i])*safe)
+		o.Room = allot.Lesser(o.Tight, o.Tight*mark.safe(headroom))
+		o.Lean = allot.Lesser(o.Room, (lean-r.load[i])*mark.safe(headroom+margin))
 		o.Burst, o.Spent, o.Excess = o.Room, o.Tight < 0, 0
 		if o.Spent {
 			o.Excess = -o.Room
@@ -172,9 +173,9 @@ func (r *run) billedShare(account int) float64 {
 }
 
 // join adds the new viewers and moves the released ones, and counts the harm that all meet.
-func (r *run) join(st *step, flows []flow) {
-	beyond, samples := 0, float64(st.samples)
-	if st.from >= r.sim.period.To {
+func (r *run) join(flows []flow) {
+	beyond, samples := 0, float64(r.step.samples)
+	if r.step.from >= r.sim.period.To {
 		beyond = 1
 	}
 	for g, cohort := range r.sim.cohorts {
@@ -231,7 +232,8 @@ func (r *run) release(g int, mix *stock) (moved float64) {
 }
 
 // meter records the step's traffic.
-func (r *run) meter(st *step, marks []mark) {
+func (r *run) meter() {
+	st := r.step
 	for i := range r.Offers {
 		m, mbps := &r.meters[i], r.load[i]+r.Used[i]
 		if m.byVolume {
@@ -242,7 +244,7 @@ func (r *run) meter(st *step, marks []mark) {
 		if r.Raised[i] && r.Used[i] > allot.Greater(r.Offers[i].Burst, 0) && mbps > m.level*(1+model.Overshoot) && r.billedShare(i) == 1 {
 			// The next plan would make this the level, unless it is an overdraft, of which little is billed.
 			m.floor = allot.Greater(m.floor, mbps)
-			m.aim(r.controls.Level[i], marks[i].total)
+			m.aim(r.controls.Level[i], r.marks[i].total)
 		}
 		m.record(mbps, st.samples)
 	}

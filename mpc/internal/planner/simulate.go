@@ -5,6 +5,7 @@ import (
 	"runtime"
 
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
+	"github.com/livesteer/livesteer/mpc/internal/parallel"
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
@@ -32,7 +33,7 @@ func (s *simulation) shortfall(harm float64) float64 {
 func (s *simulation) judge(k Controls, even bool, futures int) outcome {
 	runs := make([]result, futures)
 	workers := min(runtime.GOMAXPROCS(0), futures/2+1)
-	inParallel(workers, func(w int) {
+	parallel.Each(workers, func(w int) {
 		var r run
 		for f := w; f < futures; f += workers {
 			runs[f] = r.play(s, &s.futures[f], &k, even)

@@ -48,6 +48,11 @@ type mark struct {
 	advantage float64
 }
 
+// safe returns the part of a room that can be given, if it is also to hold its share of that many unforeseen Mbps.
+func (m *mark) safe(headroom float64) float64 {
+	return m.joining / (m.joining + headroom + shares.Negligible)
+}
+
 // surgeRise is the multiple of the mean rise in arrivals from which one is a surge.
 const surgeRise = 10
 

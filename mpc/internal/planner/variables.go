@@ -22,6 +22,9 @@ func (s *simulation) variables(now int) []variable {
 	peaks, bursts := false, false
 	for i, account := range s.accounts {
 		levels = append(levels, s.level(i, now))
+		if account.Billing != accounts.Volume {
+			addCautious(func(k *Controls) *float64 { return &k.Restraints[i] }, epochStep.MostRestraint)
+		}
 		if account.MayBurst {
 			add(func(k *Controls) *float64 { return &k.Eager[i] }, mostEager)
 		}
@@ -29,10 +32,10 @@ func (s *simulation) variables(now int) []variable {
 	}
 
 	if peaks || bursts {
-		addCautious(func(k *Controls) *float64 { return &k.Restraint }, epochStep.MostRestraint)
+		add(func(k *Controls) *float64 { return &k.Margin }, epochStep.MostMargin)
+		addCautious(func(k *Controls) *float64 { return &k.Guard }, epochStep.MostGuard)
 	}
 	if peaks {
-		addCautious(func(k *Controls) *float64 { return &k.Guard }, epochStep.MostGuard)
 		addCautious(func(k *Controls) *float64 { return &k.Thrift }, mostThrift)
 	}
 	if bursts {
@@ -55,6 +58,16 @@ func (s *simulation) level(i, now int) variable {
 	}
 	level.hi = max(level.lo, min(level.hi, account.Capacity/level.mbps))
 	return level
+}
+
+// levels counts the accounts that have one.
+func (s *simulation) levels() (n int) {
+	for _, account := range s.accounts {
+		if account.Billing != accounts.Volume {
+			n++
+		}
+	}
+	return n
 }
 
 // unlimited is the plan that minds QoS alone.

@@ -49,7 +49,9 @@ func (a *Arrivals) extend(epoch, kept int, length time.Duration) {
 		a.archive(a.Recent[:old], length)
 		a.First, a.Recent, a.Live = cut, slices.Delete(a.Recent, 0, old), slices.Delete(a.Live, 0, old)
 	}
-	for a.First+len(a.Recent) <= epoch {
+	missing := max(0, epoch+1-a.First-len(a.Recent))
+	a.Recent, a.Live = slices.Grow(a.Recent, missing), slices.Grow(a.Live, missing)
+	for range missing {
 		a.Recent, a.Live = append(a.Recent, math.NaN()), append(a.Live, 0)
 	}
 }

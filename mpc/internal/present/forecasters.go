@@ -9,6 +9,7 @@ import (
 	"github.com/livesteer/livesteer/models"
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
+	"github.com/livesteer/livesteer/mpc/internal/parallel"
 )
 
 // An Expectation is one model's forecast of a group's new viewers, from the next epoch on.
@@ -36,8 +37,11 @@ func (v *View) forecastAhead(model string) (forecasts [][]float64, madeBy []stri
 	}
 
 	madeBy = slices.Repeat([]string{model}, len(v.Groups))
+	ask := func(batch []features.Regular) []models.ArrivalForecast {
+		return v.Bundle.ForecastArrivals(model, batch)
+	}
 	for made := 0; made < v.Unobserved()+1; made += v.Bundle.Arrivals.Horizon() {
-		for i, forecast := range v.Bundle.ForecastArrivals(model, histories) {
+		for i, forecast := range parallel.Batches(histories, groupBatch, ask) {
 			histories[i].Values = append(histories[i].Values, forecast.Values...)
 			if forecast.Model != model {
 				madeBy[i] = forecast.Model

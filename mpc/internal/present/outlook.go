@@ -9,11 +9,15 @@ import (
 	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/models"
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
+	"github.com/livesteer/livesteer/mpc/internal/parallel"
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
 // LeastArrivals are planned for in an empty epoch, so that a viewer who does come has a split.
 const LeastArrivals = 0.01
+
+// groupBatch is how many groups a model is asked about at once, on one core.
+const groupBatch = 64
 
 // An Outlook is what the models expect of one group from the next epoch on, and what it may be given.
 type Outlook struct {
@@ -118,7 +122,7 @@ func (v *View) Outlooks() []*Outlook {
 			queries = append(queries, models.QoSQuery{Group: g.Name, CDN: name, Recent: cells[len(cells)-window:]})
 		}
 	}
-	curves := v.Bundle.QoS.Predict(queries)
+	curves := parallel.Batches(queries, groupBatch*cdns, v.Bundle.QoS.Predict)
 
 	outlooks := make([]*Outlook, len(v.Groups))
 	for i, g := range v.Groups {
