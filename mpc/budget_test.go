@@ -3,6 +3,7 @@ package mpc
 import (
 	"math"
 	"reflect"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -140,6 +141,16 @@ func TestDecidingTwiceChangesNothing(t *testing.T) {
 	l := newLoop(t, testConfig("budget"), 23).run(24)
 	if before := l.budget; !reflect.DeepEqual(l.Decide(), l.decisions) || !reflect.DeepEqual(l.budget.Plan, before.Plan) || l.budget.Watched != before.Watched {
 		t.Errorf("%+v\n%+v", before, l.budget)
+	}
+}
+
+func TestPlansAreTheSameOnAnyCores(t *testing.T) {
+	on := func(cores int) *loop {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
+		return newLoop(t, testConfig("budget"), 20).run(3)
+	}
+	if one, four := on(1), on(4); one.budget.Plan != four.budget.Plan || !reflect.DeepEqual(one.decisions, four.decisions) {
+		t.Errorf("one core plans %+v, and four %+v", one.budget.Plan.Controls, four.budget.Plan.Controls)
 	}
 }
 

@@ -176,9 +176,9 @@ func TestTheFirstPlanGuessesItsErrorsFromTheTrace(t *testing.T) {
 	}
 }
 
-func TestErrorsDoNotRatchetALevelUpWithinTheMargin(t *testing.T) {
+func TestErrorsDoNotRatchetALevelUpWithinTheCushion(t *testing.T) {
 	// Alpha is the best CDN, and is held to what is paid for. The others have room for everybody.
-	rise := func(margin float64) float64 {
+	rise := func(cushion float64) float64 {
 		cfg := testConfig("budget")
 		cfg.Telemetry.Delay = new(3 * time.Minute)
 		cfg.CDNs[0].Commit = newLoop(t, testConfig("round_robin"), 8).run(60).mbps("alpha")
@@ -188,14 +188,17 @@ func TestErrorsDoNotRatchetALevelUpWithinTheMargin(t *testing.T) {
 		plan := &l.run(5).budget.Plan // it is kept from here on
 		plan.Made, plan.Until, plan.Even = plan.Made+clock.SamplesPerDay, plan.Made+clock.SamplesPerDay, false
 		plan.Controls = planner.Controls{
-			Level: accounts.PerAccount{3, 3, 3}, Restraints: accounts.PerAccount{1}, Margin: margin, Thrift: 1.5,
+			Level: accounts.PerAccount{0.3, 3, 3}, Restraints: accounts.PerAccount{0.8}, Cushion: cushion, Thrift: 1.5,
 		}
 		plan.Scales.Error[0] = 0.07
 		l.run(15 * 60)
+		if l.mbps("alpha") < 0.7*cfg.CDNs[0].Commit {
+			t.Errorf("with a cushion of %v, alpha carries %.0f Mbps of its commit of %.0f", cushion, l.mbps("alpha"), cfg.CDNs[0].Commit)
+		}
 		return l.ledger.books.Accounts[0].Paid(clock.SampleOf(l.at))/cfg.CDNs[0].Commit - 1
 	}
 	if without, with := rise(0), rise(3); without < 0.1 || with > 0.01 {
-		t.Errorf("the level rose by %.1f%% without a margin, and by %.1f%% with one", 100*without, 100*with)
+		t.Errorf("the level rose by %.1f%% without a cushion, and by %.1f%% with one", 100*without, 100*with)
 	}
 }
 

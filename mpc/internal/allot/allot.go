@@ -28,7 +28,7 @@ type Demand struct {
 
 // An Offer is what one account can take, in Mbps beyond the viewers who stay.
 type Offer struct {
-	Lean     float64 // within the part of its level that is used without need, with a further margin
+	Lean     float64 // within the part of its level that is used without need, with a cushion
 	Room     float64 // within its level, with headroom
 	Tight    float64 // within its level, if the forecast is exact
 	Burst    float64 // on free samples; at most Room if it cannot burst
@@ -39,8 +39,8 @@ type Offer struct {
 	Spent    bool    // the running sample is over the level already
 }
 
-// AllowBurst lets an account take that many Mbps on free samples. One that is beyond even that does not burst, however
-// much further it is from having room, so that its viewers are moved off.
+// AllowBurst lets an account take that many Mbps on free samples. One that is beyond that limit already does not burst, so
+// that its viewers are moved off.
 func (o *Offer) AllowBurst(mbps float64) {
 	o.Burst = o.Room
 	if mbps > 0 {

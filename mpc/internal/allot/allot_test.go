@@ -87,3 +87,16 @@ func TestABurstGoesOnOnlyWithinItsLimit(t *testing.T) {
 		}
 	}
 }
+
+func TestABurstStaysAtItsCapacity(t *testing.T) {
+	for capacity, want := range map[float64]float64{0: 0, -25: 25} {
+		a := hundred(Offer{Room: -900, Excess: 140, Urge: 2}, Offer{Room: 500}, Offer{})
+		a.Offers[0].Capacity = capacity
+		a.Offers[0].AllowBurst(1000)
+		d := &a.Demands[0]
+		a.MovePace, d.Movable, d.MoveCost = 0.25, shares.PerCDN{200, 200, 200}, 9
+		if a.Run(); !equal(d.Released, want) {
+			t.Errorf("with %v Mbps to its capacity, %v viewers are released, want %v", capacity, d.Released[0], want)
+		}
+	}
+}

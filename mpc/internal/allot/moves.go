@@ -16,16 +16,24 @@ func (a *Allotment) excesses() (excess, movable accounts.PerAccount) {
 		}
 	}
 	for i := range a.Offers {
-		if o := &a.Offers[i]; o.Excess > 0 && !a.Bursting[i] {
-			excess[i] = Lesser(o.Excess+a.Used[i], movable[i])
+		if over := a.over(i); over > 0 {
+			excess[i] = Lesser(over+a.Used[i], movable[i])
 		}
 	}
 	return excess, movable
 }
 
+// over returns the Mbps by which an account is over its level or, while it bursts, its capacity.
+func (a *Allotment) over(account int) float64 {
+	if a.Bursting[account] {
+		return -a.Offers[account].Capacity
+	}
+	return a.Offers[account].Excess
+}
+
 func (a *Allotment) anyExcess() bool {
 	for i := range a.Offers {
-		if a.Offers[i].Excess > 0 && !a.Bursting[i] {
+		if a.over(i) > 0 {
 			return a.MovePace > 0
 		}
 	}

@@ -189,10 +189,10 @@ func (e *epoch) standing(i int) standing {
 func (e *epoch) offerRoom(o *allot.Offer, i int, s standing) {
 	l, plan := &e.loads[i], &e.Plan
 	headroom := plan.Scales.Headroom(&plan.Controls, i, l.total[0], s.left > planner.FewFree || s.toEnd <= s.left)
-	lean, margin := plan.Scales.Lean(&plan.Controls, i, s.level, s.paid, l.total[0])
+	lean, cushion := plan.Scales.Lean(&plan.Controls, i, s.level, s.paid, l.total[0])
 	o.Tight = min(o.Capacity, l.room(s.level, 0, s.sofar, e.parts))
 	o.Room = min(o.Tight, l.room(s.level, headroom, s.sofar, e.parts))
-	o.Lean = min(o.Room, l.room(lean, headroom+margin, s.sofar, e.parts))
+	o.Lean = min(o.Room, l.room(lean, headroom+cushion, s.sofar, e.parts))
 	o.Burst = o.Room
 
 	least := s.sofar

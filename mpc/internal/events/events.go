@@ -39,11 +39,8 @@ type Course struct {
 
 // At returns the whole audience that the crowd makes at a time, if that is more than would watch anyway.
 func (c *Course) At(t time.Time) float64 {
-	switch {
-	case t.Before(c.Start):
-		return c.Peak * atEdges * math.Exp(-float64(c.Start.Sub(t))/float64(c.BuildUp))
-	case t.After(c.End):
-		return c.Peak * atEdges * math.Exp(-float64(t.Sub(c.End))/float64(c.BuildUp))
+	if away := max(c.Start.Sub(t), t.Sub(c.End)); away > 0 {
+		return c.Peak * atEdges * math.Exp(-float64(away)/float64(c.BuildUp))
 	}
 	x := 2*float64(t.Sub(c.Start))/float64(c.End.Sub(c.Start)) - 1
 	return c.Peak * math.Pow(atEdges, x*x)

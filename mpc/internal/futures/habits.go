@@ -18,7 +18,7 @@ func NewHabits(v *present.View) *Habits {
 	trace := v.Bundle.History
 	h := &Habits{Drift: driftSamples(trace), history: trace, waves: map[[2]int][24]float64{}, arrivals: map[string]present.Series{}}
 	if trace != nil {
-		for g, group := range v.Bundle.Groups[:min(len(v.Bundle.Groups), len(trace.Arrivals))] {
+		for g, group := range v.Bundle.Groups {
 			h.arrivals[group] = present.NewSeries(trace.Arrivals[g], v.EpochOf(trace.Start), v.Epoch)
 		}
 	}

@@ -20,12 +20,12 @@ type stock = [stayClasses]float64
 // A cohort is one as the simulation needs it: its audience now, and tables of harm by load in the usual condition.
 type cohort struct {
 	*futures.Cohort
-	audience [shares.MaxCDNs]stock
-	reach    shares.Bounds // of the take-up
-	even     shares.PerCDN // round-robin's take-up
-	bitrates []float64     // by sample from now
-	knotsPer float64       // viewer
-	curves   [shares.MaxCDNs][curveKnots + 1]knot
+	audience       [shares.MaxCDNs]stock
+	reach          shares.Bounds // of the take-up
+	even           shares.PerCDN // round-robin's take-up
+	bitrates       []float64     // by sample from now
+	knotsPerViewer float64
+	curves         [shares.MaxCDNs][curveKnots + 1]knot
 }
 
 // A knot gives the harm h(v) of each of v viewers, and what one more adds to that of all: (v·h)′ = h + v·h′.
@@ -63,7 +63,7 @@ func bitrates(k *futures.Cohort, ahead clock.Span) []float64 {
 
 // tabulate fills the tables up to that many viewers. Members share a load by their weights.
 func (k *cohort) tabulate(v *present.View, most float64) {
-	k.knotsPer = (curveKnots - 1) / max(most, 1)
+	k.knotsPerViewer = (curveKnots - 1) / max(most, 1)
 	var floor shares.PerCDN
 	for cdn := range v.CDNs {
 		floor[cdn] = present.MinTrickle
@@ -71,7 +71,7 @@ func (k *cohort) tabulate(v *present.View, most float64) {
 		for m, o := range k.Members {
 			weight := k.Weights[m]
 			for i := range table {
-				table[i].harm += weight * o.UsualHarm(cdn, weight*float64(i)/k.knotsPer)
+				table[i].harm += weight * o.UsualHarm(cdn, weight*float64(i)/k.knotsPerViewer)
 			}
 		}
 
@@ -90,7 +90,7 @@ func (k *cohort) tabulate(v *present.View, most float64) {
 
 // at interpolates a table.
 func (k *cohort) at(cdn int, viewers float64) knot {
-	x := viewers * k.knotsPer
+	x := viewers * k.knotsPerViewer
 	i := min(max(int(x), 0), curveKnots-1)
 	a, b := &k.curves[cdn][i], &k.curves[cdn][i+1]
 	x -= float64(i)

@@ -18,9 +18,9 @@ type Controls struct {
 	// Restraints are the share of each level that is used only when it must be. What is not yet paid for can still be struck
 	// from the plan, if the audience or the CDNs turn out kinder than expected.
 	Restraints accounts.PerAccount
-	// Margin is the further headroom, in mean errors, that is given up only when it must be. An account that is filled to what
+	// Cushion is the further headroom, in mean errors, that is given up only when it must be. An account that is filled to what
 	// is paid for overshoots that by every error, so more is paid for and filled, and its level creeps up all through the period.
-	Margin float64
+	Cushion float64
 	// Guard is the part of the worst surge for which an account without free samples keeps room.
 	Guard float64
 	// Thrift is how much harm must be at stake before a level is raised beyond the plan for the sake of QoS.
@@ -69,8 +69,8 @@ func (s *Scales) Headroom(k *Controls, account int, total float64, hasFree bool)
 }
 
 // Lean returns the level up to which an account is filled without need, and the headroom that it keeps beyond the usual then.
-func (s *Scales) Lean(k *Controls, account int, level, paid, total float64) (lean, margin float64) {
-	return allot.Greater(paid, level*(1-k.Restraints[account])), k.Margin * s.Error[account] * total
+func (s *Scales) Lean(k *Controls, account int, level, paid, total float64) (lean, cushion float64) {
+	return allot.Greater(paid, level*(1-k.Restraints[account])), k.Cushion * s.Error[account] * total
 }
 
 // Surcharge turns a volume contract's control into harm per viewer: none at 0, a typical viewer's own at about 0.8.

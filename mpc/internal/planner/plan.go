@@ -67,7 +67,7 @@ type Planner struct {
 	trust   float64
 }
 
-// New returns a planner for a view's models. It reads the whole trace, which would make the first epoch slow.
+// New returns a planner for a view's models. It reads the whole trace now, so that the first epoch need not.
 func New(v *present.View) *Planner {
 	p := &Planner{classes: newClasses(v), habits: futures.NewHabits(v)}
 
@@ -141,7 +141,7 @@ func (p *Planner) Plan(in Inputs) Plan {
 // effortWith returns the share of the usual work that one plan gets beside that many groups, which take much of an epoch's
 // time themselves. More searches in a row make up for it.
 func effortWith(groups int) float64 {
-	return max(search.LeastEffort, 1-float64(groups)/search.FullEpoch)
+	return max(search.LeastEffort, 1-float64(groups)/search.GroupsThatFill)
 }
 
 // searchGap returns the samples from a search, made that many into a period, to the next. Searches come thick at first,

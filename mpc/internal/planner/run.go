@@ -139,10 +139,10 @@ func (r *run) offer() {
 		w := &m.windows[0]
 		left, toEnd := w.Free-m.above, w.To-st.from
 		headroom := s.Headroom(k, i, mark.foreseen, left > FewFree || toEnd <= left)
-		lean, margin := s.Lean(k, i, m.level, m.paid, mark.foreseen)
+		lean, cushion := s.Lean(k, i, m.level, m.paid, mark.foreseen)
 		o.Tight = allot.Lesser(o.Capacity, m.level-r.load[i])
 		o.Room = allot.Lesser(o.Tight, o.Tight*mark.safe(headroom))
-		o.Lean = allot.Lesser(o.Room, (lean-r.load[i])*mark.safe(headroom+margin))
+		o.Lean = allot.Lesser(o.Room, (lean-r.load[i])*mark.safe(headroom+cushion))
 		o.Burst, o.Spent, o.Excess = o.Room, o.Tight < 0, 0
 		if o.Spent {
 			o.Excess = -o.Room

@@ -32,7 +32,7 @@ func (s *simulation) variables(now int) []variable {
 	}
 
 	if peaks || bursts {
-		add(func(k *Controls) *float64 { return &k.Margin }, epochStep.MostMargin)
+		add(func(k *Controls) *float64 { return &k.Cushion }, epochStep.MostCushion)
 		addCautious(func(k *Controls) *float64 { return &k.Guard }, epochStep.MostGuard)
 	}
 	if peaks {
@@ -60,14 +60,14 @@ func (s *simulation) level(i, now int) variable {
 	return level
 }
 
-// levels counts the accounts that have one.
-func (s *simulation) levels() (n int) {
-	for _, account := range s.accounts {
+// levels lists the accounts that have one.
+func (s *simulation) levels() (levels []int) {
+	for i, account := range s.accounts {
 		if account.Billing != accounts.Volume {
-			n++
+			levels = append(levels, i)
 		}
 	}
-	return n
+	return levels
 }
 
 // unlimited is the plan that minds QoS alone.

@@ -82,7 +82,8 @@ type Search struct {
 	ExploreWork, SettleWork   float64
 	ExploreTries, SettleTries float64 // at most, for each control
 	Roughness                 float64 // a rough plan gets this many times less work
-	FullEpoch, LeastEffort    float64 // groups that would leave a plan no work; the share that it gets in any case
+	GroupsThatFill            float64 // an epoch, and would leave a plan no work
+	LeastEffort               float64 // the share of that work which it gets in any case
 	Starts                    int     // random plans that are polished
 	SmallLevels               float64 // a random level is a uniform number to this power
 	Unused                    float64 // a level of which more than this share is not billed is trimmed
@@ -113,9 +114,9 @@ type Step struct {
 	// smooth the arrivals are.
 	GuessedSamples, LeastError float64
 
-	MostGuard, MostMargin, MostRestraint float64 // the highest values of those controls
-	Keenest                              float64 // how much sooner a CDN may burst for being better than the others
-	Portions, LeastPortions              float64 // into which the new viewers of one group are cut; with many groups
+	MostGuard, MostCushion, MostRestraint float64 // the highest values of those controls
+	Keenest                               float64 // how much sooner a CDN may burst for being better than the others
+	Portions, LeastPortions               float64 // into which the new viewers of one group are cut; with many groups
 
 	// Viewers who fit nowhere are taken to become this share of the audience, and to keep coming for that long.
 	OverflowSize    float64
@@ -145,7 +146,7 @@ var Default = Numbers{
 	},
 	Search: Search{
 		ExploreWork: 8e6, SettleWork: 4e6, ExploreTries: 30, SettleTries: 20, Roughness: 10, Starts: 3, SmallLevels: 2.5,
-		FullEpoch: 1600, LeastEffort: 0.375,
+		GroupsThatFill: 1600, LeastEffort: 0.375,
 		Unused: 0.02, Rounds: 5, Reach: 0.5, ReachDecay: 0.7, ShortestMove: 0.04, Growth: 1.6, Offset: 0.05,
 		OneLevel: 0.3, Exchange: 0.55, Pair: 0.7,
 	},
@@ -157,7 +158,7 @@ var Default = Numbers{
 		Headroom: 1, ErrorMemory: 2 * clock.SamplesPerDay, GuessedSamples: 72, LeastError: 0.001,
 		OverflowSize: 0.2, OverflowSamples: 12,
 		MoveMinutes: 10, LeastGain: 0.05, MovePace: 0.25,
-		MostRestraint: 0.8, MostGuard: 2.5, MostMargin: 6,
+		MostRestraint: 0.8, MostGuard: 2.5, MostCushion: 6,
 		Portions: 64, LeastPortions: 4, Keenest: 8,
 	},
 }
