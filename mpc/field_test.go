@@ -202,6 +202,34 @@ func TestErrorsDoNotRatchetALevelUpWithinTheCushion(t *testing.T) {
 	}
 }
 
+func TestAJumpyGroupIsKeptOffPeakContracts(t *testing.T) {
+	trained := *testbundle.Bundle(t)
+	history := *trained.History
+	history.Arrivals = slices.Clone(history.Arrivals)
+	history.Arrivals[0] = slices.Clone(history.Arrivals[0])
+	for at := range history.Arrivals[0] {
+		if at%400 < 5 {
+			history.Arrivals[0][at] *= 6
+		}
+	}
+	trained.History = &history
+
+	// Only alpha may burst, and all have room.
+	l := newLoopOn(t, testConfig("budget"), &trained, 0).run(3)
+	onAlpha := func(wariness float64) (jumpy, steady float64) {
+		l.budget.Plan.Even = false
+		l.budget.Plan.Controls = planner.Controls{Level: accounts.PerAccount{3, 3, 3}, Wariness: wariness, Thrift: 1.5}
+		l.decisions = l.Decide()
+		return l.decision(trained.Groups[0]).Split["alpha"], l.decision(trained.Groups[1]).Split["alpha"]
+	}
+	if jumpy, steady := onAlpha(1.2); jumpy < 0.9 || steady > 0.1 {
+		t.Errorf("alpha gets %.2f of the jumpy group, and %.2f of the steady one", jumpy, steady)
+	}
+	if jumpy, steady := onAlpha(0); jumpy-steady > 0.5 {
+		t.Errorf("without wariness too, alpha gets %.2f of the jumpy group, and %.2f of the steady one", jumpy, steady)
+	}
+}
+
 func TestAPastCrowdIsNotExpectedAgain(t *testing.T) {
 	projected := func(announced bool) float64 {
 		cfg := testConfig("budget")

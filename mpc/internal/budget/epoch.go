@@ -18,9 +18,10 @@ import (
 type epoch struct {
 	*policy.Situation
 	*State
-	moves planner.Moves
-	loads []load
-	parts []float64 // of the running sample, that each epoch from the next one on covers
+	moves  planner.Moves
+	loads  []load
+	prices accounts.PerAccount // of one more Mbps of level; offer sets them
+	parts  []float64           // of the running sample, that each epoch from the next one on covers
 }
 
 // split sends the viewers where they add the least harm within the levels.
@@ -93,9 +94,8 @@ func (e *epoch) demand(o *present.Outlook) allot.Demand {
 		h0, h1, h2 := harm(from), harm(from+width), harm(from+2*width)
 		d.Slope[cdn] = max(0, h2-2*h1+h0) / (width * width)
 		d.Cost[cdn] = (h1-h0)/width - d.Slope[cdn]*width/2
-		if account := d.Accounts[cdn]; e.Ledger.Accounts[account].Billing == accounts.Volume {
-			d.Cost[cdn] += scales.Surcharge(e.Plan.Controls.Level[account], o.Bitrate)
-		}
+		account := d.Accounts[cdn]
+		d.Cost[cdn] += scales.Surcharge(&e.Plan.Controls, account, e.Ledger.Accounts[account], e.prices[account], o.Bitrate, o.Jumpiness)
 	}
 	return d
 }
@@ -138,6 +138,7 @@ func (e *epoch) offer(i int) allot.Offer {
 	}
 
 	s := e.standing(i)
+	e.prices[i] = s.price
 	o := allot.Offer{Capacity: capacity, Excess: beyond}
 	o.Raise = e.Plan.Scales.Raise(&e.Plan.Controls, account, s.price)
 	e.offerRoom(&o, i, s)

@@ -23,6 +23,9 @@ type Controls struct {
 	Cushion float64
 	// Guard is the part of the worst surge for which an account without free samples keeps room.
 	Guard float64
+	// Wariness is how unwelcome jumpy groups are on an account that may not burst, and how welcome steady ones. A surge
+	// follows its own group's split, so an account can be well within its headroom and still get all of it.
+	Wariness float64
 	// Thrift is how much harm must be at stake before a level is raised beyond the plan for the sake of QoS.
 	Thrift float64
 
@@ -36,6 +39,7 @@ type Controls struct {
 const (
 	beyondAnyPeak = 3 // as a level
 	mostThrift    = 1.5
+	mostWariness  = 1.2
 	mostEager     = 2
 	eagerKnots    = 16
 
@@ -73,10 +77,18 @@ func (s *Scales) Lean(k *Controls, account int, level, paid, total float64) (lea
 	return allot.Greater(paid, level*(1-k.Restraints[account])), k.Cushion * s.Error[account] * total
 }
 
-// Surcharge turns a volume contract's control into harm per viewer: none at 0, a typical viewer's own at about 0.8.
-func (s *Scales) Surcharge(control, bitrate float64) float64 {
+// Surcharge returns the harm that is added to each of a group's viewers on an account, whose level has that price.
+// A control of 0 adds none, and one of about 0.8 a typical viewer's own.
+func (s *Scales) Surcharge(k *Controls, account int, a *accounts.Account, price, bitrate, jumpiness float64) float64 {
 	const slope = 0.3 // near 0
-	return s.Harm * bitrate / s.Bitrate * (slope*control + control*control*control)
+	control, weight := k.Wariness, (jumpiness-1)*min(1, price/s.Price)
+	switch {
+	case a.Billing == accounts.Volume:
+		control, weight = k.Level[account], 1
+	case a.MayBurst:
+		return 0
+	}
+	return weight * s.Harm * bitrate / s.Bitrate * (slope*control + control*control*control)
 }
 
 // Raise returns how much less harm a viewer must add on an account, whose level has that price, to be worth raising it:

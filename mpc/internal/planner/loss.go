@@ -53,5 +53,5 @@ func (g *goal) caution(x *outcome) float64 {
 	for _, account := range g.levels {
 		restraint += k.Restraints[account] / float64(len(g.levels))
 	}
-	return objective.Caution * x.ahead * (restraint + k.Guard/epochStep.MostGuard/2 + k.Thrift/mostThrift/2)
+	return objective.Caution * x.ahead * (restraint + k.Guard/epochStep.MostGuard/2 + k.Wariness/mostWariness/2 + k.Thrift/mostThrift/2)
 }

@@ -1,6 +1,10 @@
 package planner
 
-import "github.com/livesteer/livesteer/mpc/internal/accounts"
+import (
+	"slices"
+
+	"github.com/livesteer/livesteer/mpc/internal/accounts"
+)
 
 // A variable is one control that the optimiser may change.
 type variable struct {
@@ -38,6 +42,9 @@ func (s *simulation) variables(now int) []variable {
 	if peaks {
 		addCautious(func(k *Controls) *float64 { return &k.Thrift }, mostThrift)
 	}
+	if peaks && s.tellsGroupsApart() {
+		addCautious(func(k *Controls) *float64 { return &k.Wariness }, mostWariness)
+	}
 	if bursts {
 		add(func(k *Controls) *float64 { return &k.Keenness }, 1)
 	}
@@ -58,6 +65,12 @@ func (s *simulation) level(i, now int) variable {
 	}
 	level.hi = max(level.lo, min(level.hi, account.Capacity/level.mbps))
 	return level
+}
+
+// tellsGroupsApart reports whether there are several groups, each a cohort. Only then do the futures show what it costs to
+// sort them by their jumpiness.
+func (s *simulation) tellsGroupsApart() bool {
+	return len(s.cohorts) > 1 && !slices.ContainsFunc(s.cohorts, func(k *cohort) bool { return len(k.Members) > 1 })
 }
 
 // levels lists the accounts that have one.
@@ -83,6 +96,9 @@ func (s *simulation) unlimited() (k Controls) {
 // carryOver expresses an old plan in the simulation's scales.
 func (s *simulation) carryOver(old *Plan) Controls {
 	k := old.Controls
+	if !s.tellsGroupsApart() {
+		k.Wariness = 0
+	}
 	for i, account := range s.accounts {
 		if account.Billing != accounts.Volume && !FollowsTheDay(s.windows[i][0].Span) {
 			k.Level[i] *= old.Scales.Scale[i] / s.Scale[i]
