@@ -7,7 +7,7 @@ import (
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 )
 
-// excesses returns the Mbps that are to be moved off each account that is over its level, as far as they can be.
+// excesses returns the Mbps that are to be moved off each account that is over its limit, as far as they can be.
 func (a *Allotment) excesses() (excess, movable accounts.PerAccount) {
 	for i := range a.Demands {
 		d := &a.Demands[i]

@@ -77,16 +77,16 @@ func (s *Scales) Lean(k *Controls, account int, level, paid, total float64) (lea
 	return allot.Greater(paid, level*(1-k.Restraints[account])), k.Cushion * s.Error[account] * total
 }
 
-// Surcharge returns the harm that is added to each of a group's viewers on an account, whose level has that price.
-// A control of 0 adds none, and one of about 0.8 a typical viewer's own.
+// Surcharge returns the harm that is added to each of a group's viewers on an account, whose level has that price. It is
+// negative where they are welcome. Under volume billing, a control of about 0.8 adds a typical viewer's own.
 func (s *Scales) Surcharge(k *Controls, account int, a *accounts.Account, price, bitrate, jumpiness float64) float64 {
 	const slope = 0.3 // near 0
-	control, weight := k.Wariness, (jumpiness-1)*min(1, price/s.Price)
-	switch {
-	case a.Billing == accounts.Volume:
-		control, weight = k.Level[account], 1
-	case a.MayBurst:
+	if a.MayBurst {
 		return 0
+	}
+	control, weight := k.Level[account], 1.0
+	if a.Billing != accounts.Volume {
+		control, weight = k.Wariness, (jumpiness-1)*min(1, price/s.Price)
 	}
 	return weight * s.Harm * bitrate / s.Bitrate * (slope*control + control*control*control)
 }

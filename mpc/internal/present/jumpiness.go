@@ -3,26 +3,26 @@ package present
 import (
 	"math"
 
+	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
 )
 
 // mostJumpiness keeps a tiny group, whose every viewer is a jump, from outweighing all else.
 const mostJumpiness = 3
 
-// setJumpiness sets each group's leaps against those of all. Where none has ever risen, all are alike.
+// setJumpiness sets each group's leaps against those of all. A group of which nothing is known is like the others, and so
+// is every group if none has ever risen.
 func setJumpiness(outlooks []*Outlook) {
-	leaps, arrivals := 0.0, 0.0
-	for _, o := range outlooks {
-		if leap, mean := o.Group.Arrivals.leap(max(1, int(clock.SampleLength/o.view.Epoch))); mean > 0 {
-			o.Jumpiness, leaps, arrivals = leap/mean, leaps+leap, arrivals+mean
-		}
+	leaps, means := make([]float64, len(outlooks)), make([]float64, len(outlooks))
+	for i, o := range outlooks {
+		leaps[i], means[i] = o.Group.Arrivals.leap(max(1, int(clock.SampleLength/o.view.Epoch)))
 	}
 
-	for _, o := range outlooks {
-		if leaps > 0 {
-			o.Jumpiness = min(mostJumpiness, o.Jumpiness*arrivals/leaps)
-		} else {
-			o.Jumpiness = 1
+	usual := stats.Sum(leaps) / stats.Sum(means)
+	for i, o := range outlooks {
+		o.Jumpiness = 1
+		if means[i] > 0 && usual > 0 {
+			o.Jumpiness = min(mostJumpiness, leaps[i]/means[i]/usual)
 		}
 	}
 }

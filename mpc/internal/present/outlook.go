@@ -24,7 +24,7 @@ type Outlook struct {
 	Name string
 	Expectation
 	Bitrate   float64 // Mbps per viewer
-	Jumpiness float64 // how far its arrivals leap for their size; 1 is as far as all viewers' do
+	Jumpiness float64 // how far its arrivals leap for their size; 1 is the groups' mean, by their size
 	Lanes     []Lane  // with the audience that stays into the next epoch
 	Failing   [shares.MaxCDNs]bool
 	Allowed   shares.Bounds // by the configuration
