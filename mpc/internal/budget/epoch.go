@@ -18,10 +18,10 @@ import (
 type epoch struct {
 	*policy.Situation
 	*State
-	moves  planner.Moves
-	loads  []load
-	prices accounts.PerAccount // of one more Mbps of level; offer sets them
-	parts  []float64           // of the running sample, that each epoch from the next one on covers
+	moves     planner.Moves
+	loads     []load
+	standings [accounts.MaxAccounts]standing // empty under volume billing
+	parts     []float64                      // of the running sample, that each epoch from the next one on covers
 }
 
 // split sends the viewers where they add the least harm within the levels.
@@ -44,11 +44,18 @@ func (e *epoch) split() (result policy.Result) {
 	for at := e.Next; clock.SampleOf(at) == now; at = at.Add(e.View.Epoch) {
 		e.parts = append(e.parts, e.overlap(at, now))
 	}
-	for i := range e.loads {
+	for i, account := range e.Ledger.Accounts {
+		if account.Billing != accounts.Volume {
+			e.standings[i] = e.standing(i)
+		}
 		a.Offers = append(a.Offers, e.offer(i))
 	}
-	for _, o := range e.Outlooks {
-		a.Demands = append(a.Demands, e.demand(o))
+	jumpiness := make([]float64, len(e.Outlooks))
+	if e.Plan.Controls.Wariness > 0 { // it reads each group's past, and nothing else weighs it
+		jumpiness = present.Jumpiness(e.Outlooks)
+	}
+	for i, o := range e.Outlooks {
+		a.Demands = append(a.Demands, e.demand(o, jumpiness[i]))
 	}
 
 	if a.Run() {
@@ -75,7 +82,7 @@ func (e *epoch) overlap(at time.Time, sample int) float64 {
 }
 
 // demand prices a group's viewers on each CDN by the harm that they add, to themselves and to those already there.
-func (e *epoch) demand(o *present.Outlook) allot.Demand {
+func (e *epoch) demand(o *present.Outlook, jumpiness float64) allot.Demand {
 	scales := &e.Plan.Scales
 	d := allot.Demand{Viewers: o.Coming(), Bitrate: o.Bitrate, Bounds: new(o.Reach()), Accounts: new(e.Ledger.AccountsOf(o.Name))}
 	if e.moves.Enabled && !o.Pinned {
@@ -95,7 +102,7 @@ func (e *epoch) demand(o *present.Outlook) allot.Demand {
 		d.Slope[cdn] = max(0, h2-2*h1+h0) / (width * width)
 		d.Cost[cdn] = (h1-h0)/width - d.Slope[cdn]*width/2
 		account := d.Accounts[cdn]
-		d.Cost[cdn] += scales.Surcharge(&e.Plan.Controls, account, e.Ledger.Accounts[account], e.prices[account], o.Bitrate, o.Jumpiness)
+		d.Cost[cdn] += scales.Surcharge(&e.Plan.Controls, account, e.Ledger.Accounts[account], e.standings[account].price, o.Bitrate, jumpiness)
 	}
 	return d
 }
@@ -137,8 +144,7 @@ func (e *epoch) offer(i int) allot.Offer {
 		}
 	}
 
-	s := e.standing(i)
-	e.prices[i] = s.price
+	s := e.standings[i]
 	o := allot.Offer{Capacity: capacity, Excess: beyond}
 	o.Raise = e.Plan.Scales.Raise(&e.Plan.Controls, account, s.price)
 	e.offerRoom(&o, i, s)
@@ -154,7 +160,7 @@ func (e *epoch) price(i int) float64 {
 	if account.Billing == accounts.Volume {
 		return math.Inf(1)
 	}
-	s := e.standing(i)
+	s := e.standings[i]
 	if !account.MayBurst {
 		return s.price
 	}

@@ -23,7 +23,6 @@ type Cohort struct {
 	Weights    []float64 // each member's share of the cohort's viewers
 	Size       float64   // the Mbps of an epoch's usual arrivals
 	Bitrate    float64
-	Jumpiness  float64
 	Bounds     shares.Bounds
 	Accounts   [shares.MaxCDNs]int
 	Obedience  present.Obedience // in the long run
@@ -100,7 +99,6 @@ func (k *Cohort) weigh() {
 
 	for i, o := range k.Members {
 		k.Weights[i] /= viewers
-		k.Jumpiness += k.Weights[i] * o.Jumpiness
 		for cdn := range o.Lanes {
 			k.Conditions[cdn] += k.Weights[i] * o.Condition(cdn)
 			k.Obedience.Deaf[cdn] += k.Weights[i] * o.Obedience.Deaf[cdn]

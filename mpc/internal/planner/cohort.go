@@ -24,6 +24,7 @@ type cohort struct {
 	reach          shares.Bounds // of the take-up
 	even           shares.PerCDN // round-robin's take-up
 	bitrates       []float64     // by sample from now
+	jumpiness      float64       // 0 unless each cohort is one group
 	knotsPerViewer float64
 	curves         [shares.MaxCDNs][curveKnots + 1]knot
 }

@@ -16,7 +16,7 @@ type goal struct {
 	ceiling   float64 // the highest price of QoS
 	width     float64 // the standard deviation of the gap
 	bias      float64 // of the gap in the futures that are played, against all
-	levels    []int   // the accounts that have one
+	levels    int     // how many accounts have one
 }
 
 // highestPrice is the most that is paid for QoS. A near miss is worth much to avoid, but a target far out of reach is not
@@ -49,9 +49,6 @@ func below(z float64) float64 { return math.Erfc(-z/math.Sqrt2) / 2 }
 // days, and later plans can use what was kept open. It decides wherever QoS is to spare.
 func (g *goal) caution(x *outcome) float64 {
 	k := &x.controls
-	restraint := 0.0
-	for _, account := range g.levels {
-		restraint += k.Restraints[account] / float64(len(g.levels))
-	}
+	restraint := stats.Sum(k.Restraints[:]) / float64(max(g.levels, 1))
 	return objective.Caution * x.ahead * (restraint + k.Guard/epochStep.MostGuard/2 + k.Wariness/mostWariness/2 + k.Thrift/mostThrift/2)
 }

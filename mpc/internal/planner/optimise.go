@@ -32,11 +32,12 @@ func (o *optimiser) tries(work, most float64, rough bool) int {
 	return int(stats.Clamp(work/each, least, most*float64(len(o.variables))))
 }
 
-func (o *optimiser) clamp(k Controls) Controls {
+// clamp keeps each variable within its range, and clears the controls that are none.
+func (o *optimiser) clamp(k Controls) (within Controls) {
 	for _, d := range o.variables {
-		*d.in(&k) = min(max(*d.in(&k), d.lo), d.hi)
+		*d.in(&within) = min(max(*d.in(&k), d.lo), d.hi)
 	}
-	return k
+	return within
 }
 
 // trim lowers the levels of long windows to the given amounts. A level above what is billed gives the search no slope,

@@ -73,7 +73,7 @@ func (r *run) start(s *simulation, k *Controls, even bool) {
 			Bounds: &r.bounds[i], Accounts: &cohort.Accounts, Most: &cohort.Bounds.Hi, MoveCost: s.MoveCost(s.moves.CostMinutes),
 		}
 		for cdn, account := range cohort.Accounts[:s.cdns] {
-			r.surcharges[i][cdn] = s.Surcharge(k, account, s.accounts[account], s.prices[account], cohort.Bitrate, cohort.Jumpiness)
+			r.surcharges[i][cdn] = s.Surcharge(k, account, s.accounts[account], s.prices[account], cohort.Bitrate, cohort.jumpiness)
 		}
 	}
 

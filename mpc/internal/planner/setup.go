@@ -64,6 +64,7 @@ func (p *Planner) newSimulation(in *Inputs) *simulation {
 
 	s.drawFutures(in, ahead, cuts)
 	s.measureCohorts()
+	s.measureJumpiness()
 	s.scaleWindows()
 	s.scaleSurprises(in, ahead)
 	for i, account := range s.accounts {
@@ -120,6 +121,20 @@ func (s *simulation) measureCohorts() {
 	}
 	// The mean of independent groups varies as the root of the sum of their squared sizes.
 	s.diversity = max(math.Sqrt(groupSquares/cohortSquares), model.LeastDiversity)
+}
+
+// measureJumpiness sets each cohort's, if the plan can be wary at all.
+func (s *simulation) measureJumpiness() {
+	if !s.tellsGroupsApart() {
+		return
+	}
+	var groups []*present.Outlook
+	for _, k := range s.cohorts {
+		groups = append(groups, k.Members[0])
+	}
+	for k, jumpiness := range present.Jumpiness(groups) {
+		s.cohorts[k].jumpiness = jumpiness
+	}
 }
 
 // expected returns the viewer-samples still to come in the period.

@@ -73,11 +73,11 @@ func (s *simulation) tellsGroupsApart() bool {
 	return len(s.cohorts) > 1 && !slices.ContainsFunc(s.cohorts, func(k *cohort) bool { return len(k.Members) > 1 })
 }
 
-// levels lists the accounts that have one.
-func (s *simulation) levels() (levels []int) {
-	for i, account := range s.accounts {
+// levels counts the accounts that have one.
+func (s *simulation) levels() (levels int) {
+	for _, account := range s.accounts {
 		if account.Billing != accounts.Volume {
-			levels = append(levels, i)
+			levels++
 		}
 	}
 	return levels
@@ -96,9 +96,6 @@ func (s *simulation) unlimited() (k Controls) {
 // carryOver expresses an old plan in the simulation's scales.
 func (s *simulation) carryOver(old *Plan) Controls {
 	k := old.Controls
-	if !s.tellsGroupsApart() {
-		k.Wariness = 0
-	}
 	for i, account := range s.accounts {
 		if account.Billing != accounts.Volume && !FollowsTheDay(s.windows[i][0].Span) {
 			k.Level[i] *= old.Scales.Scale[i] / s.Scale[i]

@@ -2,6 +2,7 @@ package present
 
 import (
 	"math"
+	"slices"
 
 	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
@@ -10,21 +11,22 @@ import (
 // mostJumpiness keeps a tiny group, whose every viewer is a jump, from outweighing all else.
 const mostJumpiness = 3
 
-// setJumpiness sets each group's leaps against those of all. A group of which nothing is known is like the others, and so
-// is every group if none has ever risen.
-func setJumpiness(outlooks []*Outlook) {
+// Jumpiness returns how far each group's arrivals leap for their size, against those of all. A group of which nothing is
+// known is like the others, at 1, and so is every group if none has ever risen.
+func Jumpiness(outlooks []*Outlook) []float64 {
 	leaps, means := make([]float64, len(outlooks)), make([]float64, len(outlooks))
 	for i, o := range outlooks {
 		leaps[i], means[i] = o.Group.Arrivals.leap(max(1, int(clock.SampleLength/o.view.Epoch)))
 	}
 
 	usual := stats.Sum(leaps) / stats.Sum(means)
-	for i, o := range outlooks {
-		o.Jumpiness = 1
+	jumpiness := slices.Repeat([]float64{1}, len(outlooks))
+	for i := range outlooks {
 		if means[i] > 0 && usual > 0 {
-			o.Jumpiness = min(mostJumpiness, leaps[i]/means[i]/usual)
+			jumpiness[i] = min(mostJumpiness, leaps[i]/means[i]/usual)
 		}
 	}
+	return jumpiness
 }
 
 // leap returns the size of the recent rises over that many epochs, and the mean arrivals. It is the fourth root of their

@@ -23,10 +23,9 @@ func TestJumpinessIsAgainstAllViewers(t *testing.T) {
 			{view: v, Group: &Group{Arrivals: Arrivals{Recent: test.first}}},
 			{view: v, Group: &Group{Arrivals: Arrivals{Recent: test.second}}},
 		}
-		setJumpiness(outlooks)
-		for i, o := range outlooks {
-			if !(math.Abs(o.Jumpiness-test.want[i]) < 1e-9) {
-				t.Errorf("%s: group %d has %v, want %v", name, i, o.Jumpiness, test.want[i])
+		for i, got := range Jumpiness(outlooks) {
+			if !(math.Abs(got-test.want[i]) < 1e-9) {
+				t.Errorf("%s: group %d has %v, want %v", name, i, got, test.want[i])
 			}
 		}
 	}

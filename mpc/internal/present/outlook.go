@@ -24,7 +24,6 @@ type Outlook struct {
 	Name string
 	Expectation
 	Bitrate   float64 // Mbps per viewer
-	Jumpiness float64 // how far its arrivals leap for their size; 1 is the groups' mean, by their size
 	Lanes     []Lane  // with the audience that stays into the next epoch
 	Failing   [shares.MaxCDNs]bool
 	Allowed   shares.Bounds // by the configuration
@@ -137,7 +136,6 @@ func (v *View) Outlooks() []*Outlook {
 	v.Crowds = v.crowds(outlooks)
 	v.expectCrowds(outlooks, forecasts)
 
-	setJumpiness(outlooks)
 	for i, o := range outlooks {
 		o.setArrivals(forecasts[i], madeBy[i])
 		o.catchUp(forecasts[i])
