@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/livesteer/livesteer/internal/stats"
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
 	"github.com/livesteer/livesteer/mpc/internal/clock"
 	"github.com/livesteer/livesteer/mpc/internal/events"
@@ -85,7 +86,7 @@ func (s *State) planned(l *accounts.Ledger, account, now int, total float64) flo
 	if window, _ := a.Window(now); planner.FollowsTheDay(window) {
 		scale = max(scale, total, a.TotalPeak(window))
 	}
-	return min(s.Plan.Controls.Level[account]*scale, a.Capacity)
+	return stats.Clamp((s.Plan.Controls.Level[account]+s.Plan.Controls.Today[account])*scale, 0, a.Capacity)
 }
 
 // keepCurrent redoes the plan if it no longer holds.

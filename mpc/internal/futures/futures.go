@@ -33,9 +33,9 @@ type Crowd struct {
 	Shares   []float64 // of each cohort's viewers, that are in those groups
 }
 
-// Draw returns the futures of a span that begins now. The habits are those of the view's bundle.
-func Draw(v *present.View, cohorts []*Cohort, ahead clock.Span, habits *Habits) []Future {
-	all := make([]Future, demand.Futures)
+// Draw returns that many futures of a span that begins now. The habits are those of the view's bundle.
+func Draw(v *present.View, cohorts []*Cohort, count int, ahead clock.Span, habits *Habits) []Future {
+	all := make([]Future, count)
 	arriving := make([]float64, len(cohorts))
 	for k, cohort := range cohorts {
 		for _, o := range cohort.Members {

@@ -15,6 +15,9 @@ import (
 type Controls struct {
 	// Level is an account's level as a share of its window's scale or, under volume billing, how unwelcome it is.
 	Level accounts.PerAccount
+	// Today is added to the level of an account that is billed by the day, until the day ends. More is known of this day than
+	// of the others: what is paid for already, how long it still lasts, and which CDN is doing well.
+	Today accounts.PerAccount
 	// Restraints are the share of each level that is used only when it must be. What is not yet paid for can still be struck
 	// from the plan, if the audience or the CDNs turn out kinder than expected.
 	Restraints accounts.PerAccount

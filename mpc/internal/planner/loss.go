@@ -6,7 +6,10 @@ import (
 	"github.com/livesteer/livesteer/internal/stats"
 )
 
-// A goal weighs a plan's bill against its QoS, in shares of round-robin's bill.
+// A goal weighs a plan's bill against its QoS.
+//
+// It counts the bill's logarithm, so QoS is worth a share of what is really paid. In shares of round-robin's bill, a platform
+// that saves most of that would insure itself against a miss at many times the rate of one that saves little.
 //
 // The period's gap to the target is taken to be normal about the plan's, and whatever is short in the end costs the
 // highest price. So a plan keeps a wide margin where QoS is cheap, and none where it costs half that price. The loss is
@@ -34,7 +37,7 @@ func (g *goal) loss(x *outcome) float64 { return g.lossAt(x, x.planned) }
 func (g *goal) lossAt(x *outcome, bill float64) float64 {
 	z := (x.gap - g.bias) / g.width
 	shortfall := g.width * (z*below(z) + math.Exp(-z*z/2)/math.Sqrt(2*math.Pi))
-	return bill/g.reference - g.caution(x) + g.ceiling*shortfall + objective.LeastPrice*x.gap
+	return math.Log(bill/g.reference+objective.BillOffset) - g.caution(x) + g.ceiling*shortfall + objective.LeastPrice*x.gap
 }
 
 // price returns what a little more QoS is worth under a plan.

@@ -25,6 +25,7 @@ type meter struct {
 	byVolume bool
 	windows  []window  // the first is the running one
 	top      []float64 // its highest samples, lowest first
+	control  float64   // its level, as a share of the window's scale
 	floor    float64   // the level that the commit covers
 	level    float64   // that is planned or paid for
 	paid     float64
@@ -52,7 +53,7 @@ func (m *meter) open() {
 }
 
 // aim sets the level for a step with that total, as the epoch step would.
-func (m *meter) aim(control, total float64) {
+func (m *meter) aim(total float64) {
 	scale := m.windows[0].scale
 	if FollowsTheDay(m.windows[0].Span) {
 		m.reached = allot.Greater(m.reached, total)
@@ -60,7 +61,7 @@ func (m *meter) aim(control, total float64) {
 	}
 
 	m.paid = allot.Greater(m.floor, m.top[0])
-	level := allot.Greater(allot.Lesser(control*scale, m.Capacity), m.paid)
+	level := allot.Greater(allot.Lesser(m.control*scale, m.Capacity), m.paid)
 	if level != m.level {
 		m.level, m.above = level, stats.Above(m.top[1:], level*rounding)
 	}

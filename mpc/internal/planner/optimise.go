@@ -80,7 +80,7 @@ func (o *optimiser) scatter(plans, futures int) []outcome {
 		for _, d := range o.variables {
 			if x := o.rng.Float64(); d.mbps > 0 {
 				*d.in(&drawn[i]) = math.Pow(x, search.SmallLevels)
-			} else {
+			} else if !d.correction {
 				*d.in(&drawn[i]) = x * d.hi
 			}
 		}
@@ -137,7 +137,7 @@ func (o *optimiser) descend(tried []outcome, tries, futures int, reach float64) 
 func (o *optimiser) move(from *outcome, size float64) []float64 {
 	move := make([]float64, len(o.variables))
 	turn := func(i int) {
-		move[i] = size * (math.Abs(*o.variables[i].in(&from.controls)) + search.Offset) * float64(2*o.rng.IntN(2)-1)
+		move[i] = size * o.variables[i].magnitude(*o.variables[i].in(&from.controls)) * float64(2*o.rng.IntN(2)-1)
 	}
 	levels := len(o.sim.accounts) // they come first, and matter most
 	i, j := o.rng.IntN(levels), o.rng.IntN(levels-1)

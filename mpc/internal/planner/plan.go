@@ -85,7 +85,8 @@ func New(v *present.View) *Planner {
 
 // Plan makes a plan from the present state. It changes none of its inputs.
 func (p *Planner) Plan(in Inputs) Plan {
-	now, old, sim := in.Sample(), in.Previous, p.newSimulation(&in)
+	effort := effortWith(len(in.Outlooks))
+	now, old, sim := in.Sample(), in.Previous, p.newSimulation(&in, futuresWith(effort, in.Rough))
 	plan := Plan{
 		Period: sim.period.From, Made: now, Until: min(now+replan.Latest, sim.period.To), Scales: sim.Scales, Trust: p.trust,
 		Searches: old.Searches, Searched: old.Searched,
@@ -93,9 +94,8 @@ func (p *Planner) Plan(in Inputs) Plan {
 	for c := range sim.accounts {
 		plan.Until = min(plan.Until, sim.windows[c][0].To)
 	}
-	effort := effortWith(len(in.Outlooks))
 	if old.Until == 0 || old.Period != plan.Period {
-		plan.Searches, old.Shortfall = int(math.Round(float64(replan.Searches)/effort)), 0
+		plan.Searches, old.Shortfall = int(math.Round(float64(replan.Searches)/math.Sqrt(effort))), 0
 	}
 
 	// The two ends of what is possible: QoS at any price, and round-robin.
@@ -116,7 +116,7 @@ func (p *Planner) Plan(in Inputs) Plan {
 	}
 
 	// Early plans get the most work, because a level once reached is paid for.
-	settleWork := effort * search.SettleWork * (0.5 + even.ahead*even.ahead)
+	settleWork := effort * search.SettleWork * (1 + search.EarlyWork*math.Pow(even.ahead, 3))
 	if !in.Rough && (plan.Searches > 0 || now >= plan.Searched+searchGap(plan.Searched-plan.Period)) {
 		starts = append(starts, o.explore(fewerFutures*o.tries(effort*search.ExploreWork, search.ExploreTries, in.Rough), &even)...)
 		settleWork /= 2 // no one epoch may take long
@@ -142,6 +142,15 @@ func (p *Planner) Plan(in Inputs) Plan {
 // time themselves. More searches in a row make up for it.
 func effortWith(groups int) float64 {
 	return max(search.LeastEffort, 1-float64(groups)/search.GroupsThatFill)
+}
+
+// futuresWith returns how many futures a plan with that effort plays. A plan fits its futures' chance, and more of them leave
+// less of that; but they take work from the search.
+func futuresWith(effort float64, rough bool) int {
+	if rough {
+		return model.LeastFutures
+	}
+	return max(model.LeastFutures, fewerFutures*int(math.Round(effort*float64(model.Futures)/fewerFutures)))
 }
 
 // searchGap returns the samples from a search, made that many into a period, to the next. Searches come thick at first,

@@ -17,7 +17,14 @@ func TestSearchesComeThickAtFirstAndThenDaily(t *testing.T) {
 }
 
 func TestManyGroupsLeaveAPlanLessWorkButSome(t *testing.T) {
-	if few, many, most := effortWith(3), effortWith(1000), effortWith(100_000); few < 0.99 || many > 0.5 || most < 0.25 {
+	if few, many, most := effortWith(3), effortWith(1000), effortWith(100_000); few < 0.99 || many > 0.25 || most < 0.125 {
 		t.Errorf("3 groups leave %.2f of the work, 1,000 leave %.2f, and 100,000 leave %.2f", few, many, most)
+	}
+}
+
+func TestLessWorkPlaysFewerFutures(t *testing.T) {
+	few, many, rough := futuresWith(effortWith(3), false), futuresWith(effortWith(1000), false), futuresWith(1, true)
+	if few != 24 || many != 12 || rough != 12 {
+		t.Errorf("%d futures are played for 3 groups, %d for 1,000, and %d for a rough plan", few, many, rough)
 	}
 }

@@ -80,6 +80,7 @@ func (r *run) start(s *simulation, k *Controls, even bool) {
 	for i, account := range s.accounts {
 		m := &r.meters[i]
 		*m = meter{Contract: &account.Contract, byVolume: account.Billing == accounts.Volume, windows: s.windows[i], top: m.top}
+		m.control = k.Level[i] + k.Today[i]
 		m.open()
 		r.crowds[i] = s.Crowd(k, i)
 		r.Offers[i] = allot.Offer{Raise: s.Raise(k, account, s.prices[i])}
@@ -125,6 +126,7 @@ func (r *run) offer() {
 		if st.from >= m.windows[0].To {
 			m.close()
 			m.open()
+			m.control = k.Level[i]
 		}
 
 		o.Capacity = m.Capacity - r.load[i]
@@ -133,7 +135,7 @@ func (r *run) offer() {
 			continue
 		}
 
-		m.aim(r.controls.Level[i], mark.foreseen)
+		m.aim(mark.foreseen)
 		w := &m.windows[0]
 		left, toEnd := w.Free-m.above, w.To-st.from
 		headroom := s.Headroom(k, i, mark.foreseen, left > FewFree || toEnd <= left)
@@ -242,7 +244,7 @@ func (r *run) meter() {
 		if r.Raised[i] && r.Used[i] > allot.Greater(r.Offers[i].Burst, 0) && mbps > m.level*(1+model.Overshoot) && r.billedShare(i) == 1 {
 			// The next plan would make this the level, unless it is an overdraft, of which little is billed.
 			m.floor = allot.Greater(m.floor, mbps)
-			m.aim(r.controls.Level[i], r.marks[i].total)
+			m.aim(r.marks[i].total)
 		}
 		m.record(mbps, st.samples)
 	}

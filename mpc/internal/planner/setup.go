@@ -34,7 +34,8 @@ type simulation struct {
 	diversity       float64 // how much of the cohorts' variation in QoS the groups in them really have
 }
 
-func (p *Planner) newSimulation(in *Inputs) *simulation {
+// newSimulation draws that many futures.
+func (p *Planner) newSimulation(in *Inputs, count int) *simulation {
 	now := in.Sample()
 	s := &simulation{
 		Planner: p, accounts: in.Ledger.Accounts, stay: &in.View.Stay, period: in.Ledger.Main.SpanOf(now), target: in.Target,
@@ -62,7 +63,7 @@ func (p *Planner) newSimulation(in *Inputs) *simulation {
 	}
 	slices.Sort(cuts)
 
-	s.drawFutures(in, ahead, cuts)
+	s.drawFutures(in, count, ahead, cuts)
 	s.measureCohorts()
 	s.measureJumpiness()
 	s.scaleWindows()
@@ -75,7 +76,7 @@ func (p *Planner) newSimulation(in *Inputs) *simulation {
 	return s
 }
 
-func (s *simulation) drawFutures(in *Inputs, ahead clock.Span, cuts []int) {
+func (s *simulation) drawFutures(in *Inputs, count int, ahead clock.Span, cuts []int) {
 	cohorts := futures.Cohorts(in.Outlooks, in.Ledger)
 	for _, k := range cohorts {
 		s.cohorts = append(s.cohorts, newCohort(k, s.classes, ahead))
@@ -83,7 +84,7 @@ func (s *simulation) drawFutures(in *Inputs, ahead clock.Span, cuts []int) {
 
 	s.baseline = newBaseline(in.Ledger, s.cohorts, ahead)
 	most := make([]float64, len(cohorts)) // viewers in any future
-	for _, drawn := range futures.Draw(in.View, cohorts, ahead, s.habits) {
+	for _, drawn := range futures.Draw(in.View, cohorts, count, ahead, s.habits) {
 		audiences := s.buildUp(&drawn, ahead)
 		s.baseline.add(&audiences)
 		s.futures = append(s.futures, s.cut(&drawn, &audiences, ahead, cuts))

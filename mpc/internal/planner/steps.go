@@ -66,7 +66,7 @@ func (s *simulation) cut(drawn *futures.Future, a *audiences, ahead clock.Span, 
 	for _, total := range a.totals {
 		perStep += weight(total) / float64(model.Steps)
 	}
-	perStep *= math.Sqrt(min(1, 7*clock.SamplesPerDay/float64(len(a.totals))))
+	perStep *= math.Sqrt(7 * clock.SamplesPerDay / float64(len(a.totals)))
 
 	f := future{watching: stats.Sum(a.totals[:s.period.To-ahead.From]), totals: a.usualTotals, rises: a.usualRises}
 	surge := surgeRise * f.rises / float64(len(a.rises)) // ends a step, so that its error is played

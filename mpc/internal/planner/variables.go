@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"math"
 	"slices"
 
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
@@ -8,11 +9,21 @@ import (
 
 // A variable is one control that the optimiser may change.
 type variable struct {
-	in       func(*Controls) *float64
-	lo, hi   float64
-	cautious bool    // its highest value is the safest
-	daily    bool    // a level that follows the day's audience
-	mbps     float64 // that a level of 1 stands for; 0 if it is no level
+	in         func(*Controls) *float64
+	lo, hi     float64
+	cautious   bool    // its highest value is the safest
+	correction bool    // it is added to a level, and is 0 until a reason is found
+	daily      bool    // a level that follows the day's audience
+	mbps       float64 // that a level of 1 stands for; 0 if it is no level
+}
+
+// magnitude returns what the length of a move from that value is a share of.
+func (d *variable) magnitude(value float64) float64 {
+	const usualLevel = 0.25
+	if d.correction {
+		return math.Abs(value) + search.Offset + usualLevel
+	}
+	return math.Abs(value) + search.Offset
 }
 
 // variables lists the controls that matter under these contracts, levels first.
@@ -28,6 +39,9 @@ func (s *simulation) variables(now int) []variable {
 		levels = append(levels, s.level(i, now))
 		if account.Billing != accounts.Volume {
 			addCautious(func(k *Controls) *float64 { return &k.Restraints[i] }, epochStep.MostRestraint)
+		}
+		if levels[i].daily && len(s.windows[i]) > 1 {
+			others = append(others, variable{in: func(k *Controls) *float64 { return &k.Today[i] }, lo: -1, hi: 1, correction: true})
 		}
 		if account.MayBurst {
 			add(func(k *Controls) *float64 { return &k.Eager[i] }, mostEager)
@@ -97,6 +111,9 @@ func (s *simulation) unlimited() (k Controls) {
 func (s *simulation) carryOver(old *Plan) Controls {
 	k := old.Controls
 	for i, account := range s.accounts {
+		if old.Made < s.windows[i][0].From {
+			k.Today[i] = 0
+		}
 		if account.Billing != accounts.Volume && !FollowsTheDay(s.windows[i][0].Span) {
 			k.Level[i] *= old.Scales.Scale[i] / s.Scale[i]
 		}

@@ -16,7 +16,6 @@ type Numbers struct {
 
 // Demand says how futures of arrivals are drawn from past days.
 type Demand struct {
-	Futures     int
 	PastDays    int     // that are drawn from
 	RecencyDays float64 // a day that much older is e times less likely to be drawn
 	LeastOdds   float64 // that every day keeps
@@ -47,7 +46,8 @@ type Condition struct {
 
 // Model says how closely the simulation follows a period.
 type Model struct {
-	Steps, LongestStep      int     // steps in a week or less; samples in one
+	Futures, LeastFutures   int     // beside few groups, and beside many
+	Steps, LongestStep      int     // steps in a week, which go by the root of the time left; samples in one
 	MiddlingStay, LongStay  float64 // where the classes of watch time are cut
 	Portions                float64 // a cohort's new viewers are placed in about this many parts
 	Overshoot               float64 // the share by which an overflow must pass a level to raise it
@@ -55,9 +55,10 @@ type Model struct {
 	PeakQuantile, DailyPeak float64 // of the futures' peaks, that a level is a share of; a daily one rises with the day
 }
 
-// Objective weighs the bill against QoS. Prices of QoS are in shares of round-robin's bill per share of the target: at 4,
-// 1% of QoS is worth 4% of that bill.
+// Objective weighs the bill against QoS. The bill is counted with BillOffset of round-robin's added, so that QoS keeps a price
+// where traffic is free. Prices of QoS are in shares of that sum per share of the target: at 4, 1% of QoS is worth 4% of it.
 type Objective struct {
+	BillOffset    float64
 	LeastPrice    float64 // of two plans that cost the same, the one with better QoS wins
 	SensiblePrice float64 // the most that is paid when the target is out of reach
 	HighestPrice  float64 // the most that is paid to avoid a near miss
@@ -69,7 +70,7 @@ type Objective struct {
 	Hedge, LeastWidth float64 // and the least that this comes to, as a share of the target
 	ModelError        float64 // the standard deviation of the models' bias, as a share of QoS
 
-	// Caution is the reward for holding all of each level back, as a share of round-robin's bill. The futures show
+	// Caution is the reward for holding all of each level back, as a share of the bill. The futures show
 	// nothing of what later plans can do with an open choice.
 	Caution float64
 
@@ -80,6 +81,7 @@ type Objective struct {
 // time, so that a plan does not depend on the machine's speed.
 type Search struct {
 	ExploreWork, SettleWork   float64
+	EarlyWork                 float64 // how many times more of the latter is added at the start of a period
 	ExploreTries, SettleTries float64 // at most, for each control
 	Roughness                 float64 // a rough plan gets this many times less work
 	GroupsThatFill            float64 // an epoch, and would leave a plan no work
@@ -130,23 +132,24 @@ type Step struct {
 // Default holds the numbers in force. Nothing changes it.
 var Default = Numbers{
 	Demand: Demand{
-		Futures: 12, PastDays: 35, RecencyDays: 10, LeastOdds: 0.002, Unannounced: 0.15, KnownCohort: 0.3, KnownDay: 0.6,
+		PastDays: 35, RecencyDays: 10, LeastOdds: 0.002, Unannounced: 0.15, KnownCohort: 0.3, KnownDay: 0.6,
 		LookBack: 24, Likeness: 0.25,
 		Weekly: 0.5, SpreadShare: 0.7, LeastSpread: 0.04, MostSpread: 0.2, DriftDays: 14,
 		SurgeLag: 3, Surge: 6, ShortestSurge: 1, LongestSurge: 24,
 	},
 	Condition: Condition{DriftBand: 0.35, Incident: 6, Drift: 24},
 	Model: Model{
+		Futures: 24, LeastFutures: 12,
 		Steps: 300, LongestStep: 12, MiddlingStay: 1, LongStay: 10, Portions: 5, Overshoot: 0.01,
 		LeastDiversity: 0.5, PeakQuantile: 0.5, DailyPeak: 0.2,
 	},
 	Objective: Objective{
-		LeastPrice: 0.02, SensiblePrice: 4, HighestPrice: 25, OutOfReach: 0.02, NearEnough: 0.002,
-		Hedge: 0.7, LeastWidth: 2e-4, ModelError: 0.007, Caution: 0.012, LeastSaving: 0.005,
+		BillOffset: 0.25, LeastPrice: 0.02, SensiblePrice: 4, HighestPrice: 30, OutOfReach: 0.02, NearEnough: 0.002,
+		Hedge: 0.7, LeastWidth: 2e-4, ModelError: 0.007, Caution: 0.014, LeastSaving: 0.005,
 	},
 	Search: Search{
-		ExploreWork: 8e6, SettleWork: 4e6, ExploreTries: 30, SettleTries: 20, Roughness: 10, Starts: 3, SmallLevels: 2.5,
-		GroupsThatFill: 1600, LeastEffort: 0.375,
+		ExploreWork: 16e6, SettleWork: 2e6, EarlyWork: 5, ExploreTries: 30, SettleTries: 20, Roughness: 10, Starts: 3, SmallLevels: 2.5,
+		GroupsThatFill: 1250, LeastEffort: 0.2,
 		Unused: 0.02, Rounds: 5, Reach: 0.5, ReachDecay: 0.7, ShortestMove: 0.04, Growth: 1.6, Offset: 0.05,
 		OneLevel: 0.3, Exchange: 0.55, Pair: 0.7,
 	},
