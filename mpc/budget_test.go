@@ -11,6 +11,8 @@ import (
 	"github.com/livesteer/livesteer/datasets"
 	"github.com/livesteer/livesteer/internal/testutil/testbundle"
 	"github.com/livesteer/livesteer/mpc/internal/accounts"
+	"github.com/livesteer/livesteer/mpc/internal/clock"
+	"github.com/livesteer/livesteer/mpc/internal/planner"
 	"github.com/livesteer/livesteer/mpc/internal/present"
 	"github.com/livesteer/livesteer/mpc/internal/shares"
 	"github.com/livesteer/livesteer/mpc/internal/tuning"
@@ -151,6 +153,26 @@ func TestPlansAreTheSameOnAnyCores(t *testing.T) {
 	}
 	if one, four := on(1), on(4); one.budget.Plan != four.budget.Plan || !reflect.DeepEqual(one.decisions, four.decisions) {
 		t.Errorf("one core plans %+v, and four %+v", one.budget.Plan.Controls, four.budget.Plan.Controls)
+	}
+}
+
+func TestOnlyDailyContractsHaveALevelForTodayAndItEndsWithTheDay(t *testing.T) {
+	cfg := testConfig("budget")
+	cfg.Billing.Period, cfg.QoS.Target = "week", new(-3.0)
+	cfg.CDNs[0].Billing, cfg.CDNs[1].Billing = accounts.DailyPeak, accounts.DailyPeak
+	l := newLoop(t, cfg, 15).run(2)
+	if today := l.budget.Plan.Controls.Today; today[0] == 0 && today[1] == 0 || today[2] != 0 {
+		t.Errorf("today's levels differ from later days' by %.2f", today[:3])
+	}
+
+	// A plan can outlive its day, as it does while rows come in bulk.
+	l.budget.Plan.Even = false
+	l.budget.Plan.Controls = planner.Controls{Level: accounts.PerAccount{1}, Today: accounts.PerAccount{0.5}}
+	const total = 1e9
+	now := clock.SampleOf(l.at)
+	today, tomorrow := l.budget.Level(l.ledger.books, 0, now, total), l.budget.Level(l.ledger.books, 0, now+clock.SamplesPerDay, total)
+	if today != 1.5*total || tomorrow != total {
+		t.Errorf("the level is %g today and %g tomorrow", today, tomorrow)
 	}
 }
 

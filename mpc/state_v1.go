@@ -143,6 +143,9 @@ func (c *Controller) mirror() {
 		Knobs: controlsV1{Level: byCDN(&p.Controls.Level)}, Scale: byCDN(&p.Scales.Scale), Peak: p.Scales.Scale[0],
 		Price: p.Price, Shortfall: p.Shortfall, Projected: byCDN(&p.Projected), ProjectedHarm: p.ProjectedHarm,
 	}}
+	for cdn := range c.Plan.Knobs.Level {
+		c.Plan.Knobs.Level[cdn] += p.Controls.Today[cdn]
+	}
 	for _, pin := range v.Pins {
 		c.Pins = append(c.Pins, pinV1(pin))
 	}

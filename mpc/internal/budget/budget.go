@@ -83,10 +83,11 @@ func (s *State) planned(l *accounts.Ledger, account, now int, total float64) flo
 		return 0
 	}
 	scale := s.Plan.Scales.Scale[account]
-	if window, _ := a.Window(now); planner.FollowsTheDay(window) {
+	window, _ := a.Window(now)
+	if planner.FollowsTheDay(window) {
 		scale = max(scale, total, a.TotalPeak(window))
 	}
-	return stats.Clamp((s.Plan.Controls.Level[account]+s.Plan.Controls.Today[account])*scale, 0, a.Capacity)
+	return stats.Clamp((s.Plan.Controls.Level[account]+s.Plan.Today(account, window))*scale, 0, a.Capacity)
 }
 
 // keepCurrent redoes the plan if it no longer holds.

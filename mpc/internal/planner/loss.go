@@ -8,8 +8,8 @@ import (
 
 // A goal weighs a plan's bill against its QoS.
 //
-// It counts the bill's logarithm, so QoS is worth a share of what is really paid. In shares of round-robin's bill, a platform
-// that saves most of that would insure itself against a miss at many times the rate of one that saves little.
+// It counts the bill's logarithm, so QoS is worth a share of what is really paid. Were it worth a share of round-robin's bill,
+// a platform that saves most of that would insure itself against a miss at many times the rate of one that saves little.
 //
 // The period's gap to the target is taken to be normal about the plan's, and whatever is short in the end costs the
 // highest price. So a plan keeps a wide margin where QoS is cheap, and none where it costs half that price. The loss is

@@ -60,6 +60,14 @@ type Plan struct {
 	ProjectedHarm float64
 }
 
+// Today returns what is added to an account's level in a window. It is nothing once the plan's own has ended.
+func (p *Plan) Today(account int, window clock.Span) float64 {
+	if p.Made < window.From {
+		return 0
+	}
+	return p.Controls.Today[account]
+}
+
 // A Planner holds what planning takes from the bundle alone.
 type Planner struct {
 	classes *classes
@@ -141,7 +149,7 @@ func (p *Planner) Plan(in Inputs) Plan {
 // effortWith returns the share of the usual work that one plan gets beside that many groups, which take much of an epoch's
 // time themselves. More searches in a row make up for it.
 func effortWith(groups int) float64 {
-	return max(search.LeastEffort, 1-float64(groups)/search.GroupsThatFill)
+	return max(search.LeastEffort, 1/(1+float64(groups)/search.HalvingGroups))
 }
 
 // futuresWith returns how many futures a plan with that effort plays. A plan fits its futures' chance, and more of them leave

@@ -17,7 +17,7 @@ func TestSearchesComeThickAtFirstAndThenDaily(t *testing.T) {
 }
 
 func TestManyGroupsLeaveAPlanLessWorkButSome(t *testing.T) {
-	if few, many, most := effortWith(3), effortWith(1000), effortWith(100_000); few < 0.99 || many > 0.25 || most < 0.125 {
+	if few, many, most := effortWith(3), effortWith(1000), effortWith(100_000); few < 0.98 || many > 0.25 || most < 0.125 {
 		t.Errorf("3 groups leave %.2f of the work, 1,000 leave %.2f, and 100,000 leave %.2f", few, many, most)
 	}
 }

@@ -70,7 +70,9 @@ func (p *Planner) newSimulation(in *Inputs, count int) *simulation {
 	s.scaleSurprises(in, ahead)
 	for i, account := range s.accounts {
 		if account.MayBurst {
-			s.rankBusiest(i, max(account.Paid(now), in.Previous.Controls.Level[i]*in.Previous.Scales.Scale[i]))
+			old := &in.Previous
+			level := (old.Controls.Level[i] + old.Today(i, s.windows[i][0].Span)) * old.Scales.Scale[i]
+			s.rankBusiest(i, max(account.Paid(now), level))
 		}
 	}
 	return s

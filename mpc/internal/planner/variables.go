@@ -111,9 +111,7 @@ func (s *simulation) unlimited() (k Controls) {
 func (s *simulation) carryOver(old *Plan) Controls {
 	k := old.Controls
 	for i, account := range s.accounts {
-		if old.Made < s.windows[i][0].From {
-			k.Today[i] = 0
-		}
+		k.Today[i] = old.Today(i, s.windows[i][0].Span)
 		if account.Billing != accounts.Volume && !FollowsTheDay(s.windows[i][0].Span) {
 			k.Level[i] *= old.Scales.Scale[i] / s.Scale[i]
 		}

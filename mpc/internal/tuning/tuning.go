@@ -84,7 +84,7 @@ type Search struct {
 	EarlyWork                 float64 // how many times more of the latter is added at the start of a period
 	ExploreTries, SettleTries float64 // at most, for each control
 	Roughness                 float64 // a rough plan gets this many times less work
-	GroupsThatFill            float64 // an epoch, and would leave a plan no work
+	HalvingGroups             float64 // beside that many, a plan gets half of its work
 	LeastEffort               float64 // the share of that work which it gets in any case
 	Starts                    int     // random plans that are polished
 	SmallLevels               float64 // a random level is a uniform number to this power
@@ -149,7 +149,7 @@ var Default = Numbers{
 	},
 	Search: Search{
 		ExploreWork: 16e6, SettleWork: 2e6, EarlyWork: 5, ExploreTries: 30, SettleTries: 20, Roughness: 10, Starts: 3, SmallLevels: 2.5,
-		GroupsThatFill: 1250, LeastEffort: 0.2,
+		HalvingGroups: 200, LeastEffort: 0.2,
 		Unused: 0.02, Rounds: 5, Reach: 0.5, ReachDecay: 0.7, ShortestMove: 0.04, Growth: 1.6, Offset: 0.05,
 		OneLevel: 0.3, Exchange: 0.55, Pair: 0.7,
 	},
