@@ -124,7 +124,7 @@ func (p *Planner) Plan(in Inputs) Plan {
 	}
 
 	// Early plans get the most work, because a level once reached is paid for.
-	settleWork := effort * search.SettleWork * (1 + search.EarlyWork*math.Pow(even.ahead, 3))
+	settleWork := effort * search.SettleWork * (1 + search.EarlyWork*(even.ahead*even.ahead*even.ahead))
 	if !in.Rough && (plan.Searches > 0 || now >= plan.Searched+searchGap(plan.Searched-plan.Period)) {
 		starts = append(starts, o.explore(fewerFutures*o.tries(effort*search.ExploreWork, search.ExploreTries, in.Rough), &even)...)
 		settleWork /= 2 // no one epoch may take long
