@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"math"
 	"math/rand/v2"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -131,7 +132,11 @@ func TestAnyObservationsGiveSplitsWithinTheLimits(t *testing.T) {
 	number := func() float64 {
 		return []float64{0, 1, 1e-300, 1e12, 1e300, -5, math.NaN(), math.Inf(1), 300, 1000 * rng.Float64(), 1000 * rng.Float64()}[rng.IntN(11)]
 	}
-	for _, policy := range slices.Concat(Policies(), Policies(), []string{"budget", "budget"}) {
+	policies := Policies()
+	if os.Getenv("LIVESTEER_SLOW") != "" { // each round under budget plans for seconds
+		policies = slices.Concat(policies, policies, []string{"budget", "budget"})
+	}
+	for _, policy := range policies {
 		l := newLoop(t, randomConfig(rng, policy), 23)
 		for epoch := range 30 {
 			var rows []datasets.Delivery
