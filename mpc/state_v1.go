@@ -143,7 +143,7 @@ func (c *Controller) mirror() {
 		Knobs: controlsV1{Level: byCDN(&p.Controls.Level)}, Scale: byCDN(&p.Scales.Scale), Peak: p.Scales.Scale[0],
 		Price: p.Price, Shortfall: p.Shortfall, Projected: byCDN(&p.Projected), ProjectedHarm: p.ProjectedHarm,
 	}}
-	for cdn := range c.Plan.Knobs.Level {
+	for cdn := range c.Plan.Knobs.Level { // as on the day that the plan was made
 		c.Plan.Knobs.Level[cdn] += p.Controls.Today[cdn]
 	}
 	for _, pin := range v.Pins {

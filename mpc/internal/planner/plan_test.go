@@ -17,8 +17,10 @@ func TestSearchesComeThickAtFirstAndThenDaily(t *testing.T) {
 }
 
 func TestManyGroupsLeaveAPlanLessWorkButSome(t *testing.T) {
-	if few, many, most := effortWith(3), effortWith(1000), effortWith(100_000); few < 0.98 || many > 0.25 || most < 0.125 {
-		t.Errorf("3 groups leave %.2f of the work, 1,000 leave %.2f, and 100,000 leave %.2f", few, many, most)
+	for groups, want := range map[int]float64{0: 1, 200: 0.5, 1000: 0.2, 100_000: 0.2} {
+		if got := effortWith(groups); got != want {
+			t.Errorf("%d groups leave %.2f of the work, want %.2f", groups, got, want)
+		}
 	}
 }
 
